@@ -1,0 +1,1 @@
+"""Time-optimal, verified MRI gradient waveforms for any k-space trajectory."""

@@ -1,0 +1,1 @@
+"""Measurements on finished scans. Results are data; the commands print them."""

@@ -1,0 +1,134 @@
+"""A finished scan: a few distinct shapes, and where each shot places one of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+
+from mrautograd_cli.scan.stimulation import Pns
+from mrautograd_cli.solver.hardware import Hardware
+from mrautograd_cli.solver.kinematics import played_kspace
+from mrautograd_cli.solver.waveform import Waveform
+from trajectories.layout import Geometry
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shot(Waveform):
+    """A waveform with its ADC, which opens `adc_start` s after the shot begins."""
+
+    dwell: float = 0.0
+    adc_start: float = 0.0
+    adc_length: int = 0
+
+    @property
+    def adc_times(self) -> np.ndarray:
+        """When each ADC sample is taken, in s after the shot begins."""
+        return self.adc_start + (np.arange(self.adc_length) + 0.5) * self.dwell
+
+    @property
+    def adc_kspace(self) -> np.ndarray:
+        """Where each ADC sample is taken, shape (adc_length, 3), in 1/m."""
+        return played_kspace(self.gradient, self.k_start, self.hardware, self.adc_times)
+
+
+@dataclass(frozen=True)
+class DesignReport:
+    """How a design went. It describes the run, not the waveform, so files do not store it."""
+
+    engine: str
+    solve_seconds: float
+    tolerance: float  # 1/m that the spline was allowed to pass from the points
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scan(Sequence[Shot]):
+    """A sequence of shots.
+
+    Shot i is `shapes[shape_index[i]]` turned by `rotation[i]`, with `offset[i]` added to its
+    k-space positions. Shots are made on demand, so a large scan stays small in memory.
+    """
+
+    shapes: Sequence[Shot]
+    shape_index: np.ndarray  # (shots,)
+    rotation: np.ndarray  # (shots, 3, 3), applied as rotation @ vector
+    offset: np.ndarray  # (shots, 3) 1/m
+    hardware: Hardware
+    geometry: Geometry | None = None  # None for a foreign file that states none
+    pns: Pns | None = None
+    spec: Mapping[str, Any] = field(default_factory=dict)  # the resolved spec, as JSON values
+    weights: np.ndarray | None = None  # (shots, longest ADC), zero beyond each shot's length
+    report: DesignReport | None = None
+
+    @classmethod
+    def of_shots(cls, shots: Sequence[Shot], **fields: Any) -> "Scan":
+        """A scan in which every shot is its own shape."""
+        count = len(shots)
+        return cls(
+            shapes=shots,
+            shape_index=np.arange(count),
+            rotation=np.broadcast_to(np.eye(3), (count, 3, 3)),
+            offset=np.zeros((count, 3)),
+            **fields,
+        )
+
+    def __len__(self) -> int:
+        return len(self.shape_index)
+
+    @overload
+    def __getitem__(self, index: int) -> Shot: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Shot]: ...
+    def __getitem__(self, index: int | slice) -> Shot | list[Shot]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        shape, turn = self.shapes[self.shape_index[index]], self.rotation[index]
+        k_start = turn @ shape.k_start + self.offset[index]
+        return replace(shape, gradient=shape.gradient @ turn.T, k_start=k_start)
+
+    def __iter__(self) -> Iterator[Shot]:
+        return (self[i] for i in range(len(self)))
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        sizes = [(len(shape.gradient), shape.adc_length) for shape in self.shapes]
+        return np.array(sizes)[self.shape_index]
+
+    @property
+    def length(self) -> np.ndarray:
+        """Gradient samples in each shot."""
+        return self._sizes[:, 0]
+
+    @property
+    def adc_length(self) -> np.ndarray:
+        """ADC samples in each shot."""
+        return self._sizes[:, 1]
+
+    def gradients(self, shots: slice = slice(None)) -> np.ndarray:
+        """Shape (shots, longest shot, 3) in T/m, padded with zeros."""
+        chosen = np.arange(len(self))[shots]
+        out = np.zeros((len(chosen), self.length.max(), 3))
+        for row, i in zip(out, chosen, strict=True):
+            gradient = self.shapes[self.shape_index[i]].gradient
+            np.matmul(gradient, self.rotation[i].T, out=row[: len(gradient)])
+        return out
+
+    def adc_kspace(self, shots: slice = slice(None)) -> np.ndarray:
+        """Shape (shots, longest ADC, 3) in 1/m, padded with each shot's last position."""
+        chosen = np.arange(len(self))[shots]
+        out = np.zeros((len(chosen), self.adc_length.max(), 3))
+        current, k = -1, np.zeros((0, 3))
+        for row in np.argsort(self.shape_index[chosen], kind="stable"):
+            i = chosen[row]
+            if self.shape_index[i] != current:
+                current = self.shape_index[i]
+                k = self.shapes[current].adc_kspace
+            if len(k):
+                np.matmul(k, self.rotation[i].T, out=out[row, : len(k)])
+                out[row, len(k) :] = out[row, len(k) - 1]
+                if self.offset[i].any():
+                    out[row] += self.offset[i]
+        return out

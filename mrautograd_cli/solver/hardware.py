@@ -1,0 +1,87 @@
+"""What a gradient system can do, in SI units."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mrautograd_cli.errors import InputError
+
+# γ/2π. The sign is kept: a nucleus with negative γ needs the opposite gradient for the same k.
+GAMMA_HZ_PER_T = {
+    "1H": 42.577478e6,
+    "2H": 6.535903e6,
+    "3He": -32.434100e6,
+    "7Li": 16.546e6,
+    "13C": 10.7084e6,
+    "15N": -4.316e6,
+    "17O": -5.772e6,
+    "19F": 40.078e6,
+    "23Na": 11.262e6,
+    "31P": 17.235e6,
+    "129Xe": -11.777e6,
+}
+
+Triple = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Band:
+    """An acoustic resonance that gradient energy should stay out of."""
+
+    low_hz: float
+    high_hz: float
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """Gradient limits: `max_gradient` in T/m, `max_slew` in T/m/s, `raster` in s, `gamma` in Hz/T.
+
+    With `limits="norm"` they bound the vector's length, and hold under any rotation. With
+    `limits="per_axis"` they bound each axis, and each may be three values.
+    """
+
+    max_gradient: float | Triple
+    max_slew: float | Triple
+    raster: float
+    gamma: float = GAMMA_HZ_PER_T["1H"]
+    limits: Literal["norm", "per_axis"] = "norm"
+    forbidden_bands: tuple[Band, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.limits not in ("norm", "per_axis"):
+            raise InputError(f"limits is {self.limits!r}; use 'norm' or 'per_axis'")
+        for name, unit in (("max_gradient", "T/m"), ("max_slew", "T/m/s"), ("raster", "s")):
+            object.__setattr__(self, name, self._positive(name, unit))
+        if not math.isfinite(self.gamma) or self.gamma == 0:
+            raise InputError(f"gamma is {self.gamma!r}; give a finite, non-zero value in Hz/T")
+        object.__setattr__(self, "gamma", float(self.gamma))
+        object.__setattr__(self, "forbidden_bands", tuple(self.forbidden_bands))
+
+    def _positive(self, name: str, unit: str) -> float | tuple[float, ...]:
+        given = getattr(self, name)
+        values = np.asarray(given)
+        if values.dtype.kind not in "iuf" or not np.all(np.isfinite(values) & (values > 0)):
+            raise InputError(f"{name} is {given!r}; give a positive, finite number in {unit}")
+        if values.ndim == 0:
+            return float(values)
+        if values.shape != (3,) or name == "raster" or not self.per_axis:
+            raise InputError(
+                f"{name} is {given!r}; give one value, or three limits with limits='per_axis'"
+            )
+        return tuple(values.astype(float).tolist())
+
+    @property
+    def per_axis(self) -> bool:
+        return self.limits == "per_axis"
+
+    @property
+    def axis_gradient(self) -> np.ndarray:
+        """The gradient limit along x, y and z, in T/m."""
+        return np.full(3, self.max_gradient)
+
+    @property
+    def axis_slew(self) -> np.ndarray:
+        """The slew limit along x, y and z, in T/m/s."""
+        return np.full(3, self.max_slew)

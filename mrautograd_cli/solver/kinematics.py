@@ -1,0 +1,66 @@
+"""Position, slew and use of the limits, from gradient samples at raster centres.
+
+Each function takes gradients of shape (..., n, 3) in T/m.
+"""
+
+import numpy as np
+
+from mrautograd_cli.solver.hardware import Hardware
+
+
+def norm(vectors: np.ndarray) -> np.ndarray:
+    """Length along the last axis; several times faster than numpy.linalg.norm on triples."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def edge_kspace(gradient: np.ndarray, k_start: np.ndarray, hardware: Hardware) -> np.ndarray:
+    """Positions at the n + 1 raster edges, in 1/m."""
+    k = np.zeros((*gradient.shape[:-2], gradient.shape[-2] + 1, 3))
+    np.cumsum(gradient, axis=-2, out=k[..., 1:, :])
+    k *= hardware.gamma * hardware.raster
+    k += k_start[..., None, :]
+    return k
+
+
+def slew_vectors(gradient: np.ndarray, raster: float) -> np.ndarray:
+    """The n + 1 slews in T/m/s. The steps from and to rest have half a raster each."""
+    slew = np.diff(gradient, axis=-2, prepend=0.0, append=0.0) / raster
+    slew[..., [0, -1], :] *= 2
+    return slew
+
+
+def share_of_limit(vectors: np.ndarray, axis_limits: np.ndarray, per_axis: bool) -> np.ndarray:
+    """How much of its limit each vector uses; above 1 is a violation."""
+    if per_axis:
+        return np.abs(vectors / axis_limits).max(axis=-1)
+    return norm(vectors) / axis_limits[0]
+
+
+def peak_usage(gradient: np.ndarray, hardware: Hardware) -> tuple[float, float]:
+    """Peak gradient and peak slew, each as a share of its limit."""
+    slew = slew_vectors(gradient, hardware.raster)
+    return (
+        float(share_of_limit(gradient, hardware.axis_gradient, hardware.per_axis).max()),
+        float(share_of_limit(slew, hardware.axis_slew, hardware.per_axis).max()),
+    )
+
+
+def played_kspace(
+    gradient: np.ndarray, k_start: np.ndarray, hardware: Hardware, times_s: np.ndarray
+) -> np.ndarray:
+    """Positions in 1/m of one shot, shape (n, 3), at `times_s` after its start.
+
+    This is the exact integral of straight lines through rest, the raster centres and rest again.
+    """
+    count = len(gradient)
+    corners = np.concatenate([[0.0], np.arange(count) + 0.5, [count]])
+    values = np.concatenate([np.zeros((1, 3)), gradient, np.zeros((1, 3))])
+    widths = np.diff(corners)[:, None]
+    areas = np.cumsum(widths * (values[1:] + values[:-1]) / 2, axis=0)
+    areas = np.concatenate([np.zeros((1, 3)), areas])
+    at = np.clip(times_s / hardware.raster, 0, count)
+    line = np.minimum((at + 0.5).astype(int), count)
+    into = (at - corners[line])[:, None]
+    slope = (values[line + 1] - values[line]) / widths[line]
+    area = areas[line] + into * (values[line] + into * slope / 2)
+    return k_start + area * (hardware.gamma * hardware.raster)

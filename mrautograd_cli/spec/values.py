@@ -1,0 +1,35 @@
+"""A spec once it has been read and checked: frozen values in SI units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mrautograd_cli.scan.settings import ReadoutSettings
+from mrautograd_cli.scan.stimulation import Pns
+from mrautograd_cli.solver.hardware import Hardware
+from mrautograd_cli.solver.settings import Interpolation, SolverSettings
+from trajectories.layout import Arrangement, Family, Geometry
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    """Everything that a design depends on."""
+
+    family: Family
+    arrangement: Arrangement
+    geometry: Geometry
+    hardware: Hardware
+    # The family's `length_key` where the spec leaves it out: a readout window may then set it.
+    open_key: str | None = None
+    interpolation: Interpolation = "spline"
+    tolerance: float | None = None  # 1/m as asked for; None: from `rounding`
+    rounding: float = 0.0  # 1/m, the step of the last digit in the point file
+    readout: ReadoutSettings = field(default_factory=ReadoutSettings)
+    pns: Pns | None = None
+    solver: SolverSettings = field(default_factory=SolverSettings)
+    # The same spec as JSON values, with defaults filled in and no absolute paths.
+    resolved: Mapping[str, Any] = field(default_factory=dict)
+    name: str = "spec"  # what messages call it: the file as the user named it
+    inputs: tuple[Path, ...] = ()  # every file that was read, the spec first
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""k-space geometry, one family per file. Knows no hardware."""
