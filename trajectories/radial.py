@@ -1,0 +1,18 @@
+"""The `radial` family."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from trajectories.keys import key
+from trajectories.layout import Arrangement, Geometry, Layout
+
+
+@dataclass(frozen=True)
+class Radial:
+    """Straight spokes (2D)."""
+
+    center_out: bool = key(False, "Start each spoke at the centre, not at the edge")
+    length_key: ClassVar[str | None] = None
+
+    def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
+        raise NotImplementedError

@@ -1,0 +1,38 @@
+"""Directions and rotation matrices. Angles in rad; tilt is measured from z."""
+
+import math
+
+import numpy as np
+
+GOLDEN = (math.sqrt(5) - 1) / 2
+
+Angle = np.ndarray | float
+
+
+def polar(radius: np.ndarray, azimuth: Angle, tilt: Angle | None = None) -> np.ndarray:
+    """Points of shape (n, 3). Without a tilt, z is exactly zero."""
+    points = np.zeros((len(radius), 3))
+    if tilt is not None:
+        points[:, 2] = radius * np.cos(tilt)
+        radius = radius * np.sin(tilt)
+    points[:, 0] = radius * np.cos(azimuth)
+    points[:, 1] = radius * np.sin(azimuth)
+    return points
+
+
+def about_z(angle: np.ndarray) -> np.ndarray:
+    """Rotations of shape (n, 3, 3) that turn x towards y."""
+    return _in_plane(angle, 0, 1)
+
+
+def about_y(angle: np.ndarray) -> np.ndarray:
+    """Rotations of shape (n, 3, 3) that turn z towards x."""
+    return _in_plane(angle, 2, 0)
+
+
+def _in_plane(angle: np.ndarray, first: int, second: int) -> np.ndarray:
+    turn = np.tile(np.eye(3), (len(angle), 1, 1))
+    turn[:, first, first] = turn[:, second, second] = np.cos(angle)
+    turn[:, second, first] = np.sin(angle)
+    turn[:, first, second] -= turn[:, second, first]
+    return turn
