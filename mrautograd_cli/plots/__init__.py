@@ -1,0 +1,1 @@
+"""Pictures of scans. Matplotlib is imported only when one is drawn."""
