@@ -1,33 +1,13 @@
-"""Counting, ordering, stacking and reversing of shots, shared by every family."""
+"""Rotating, ordering, stacking and reversing of shots, shared by every family."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from trajectories.layout import Arrangement, Curve, Geometry, Layout, LayoutError
-from trajectories.rotations import GOLDEN, about_z
-
-
-def shot_count(nyquist: float, arrangement: Arrangement) -> int:
-    """The interleaves that were asked for, or else `nyquist` over the acceleration."""
-    if arrangement.interleaves is None:
-        # The allowance keeps 64.00000000000001 at 64; the cap keeps an overflow a whole number.
-        return max(1, math.ceil(min(nyquist / arrangement.acceleration, 1e18) - 1e-9))
-    if arrangement.acceleration != 1:
-        raise LayoutError(
-            "interleaves and acceleration both set the number of shots. Remove one of them."
-        )
-    return arrangement.interleaves
-
-
-def refuse_above(shots: float, max_shots: int) -> None:
-    """Stop before more than `max_shots` are built."""
-    if shots > max_shots:
-        raise LayoutError(
-            f"the scan has {shots:,.0f} shots, and at most {max_shots:,} are accepted. "
-            "Use longer shots, a smaller matrix, fewer interleaves or more acceleration."
-        )
+from trajectories.counts import refuse_above, shot_count
+from trajectories.layout import Arrangement, Curve, Geometry, Layout
+from trajectories.rotations import GOLDEN, GOLDEN_MEANS, about_z
 
 
 def fan(
@@ -44,10 +24,8 @@ def fan(
     `nyquist` is the number of evenly spaced copies that is needed, before rounding up. With
     `stack`, each copy is played in every kz partition before the next angle is.
     """
-    count = shot_count(nyquist, arrangement)
     golden = arrangement.ordering == "golden"
-    if golden and arrangement.interleaves is None:
-        count = _golden_count(count)
+    count = shot_count(_golden_count(nyquist) if golden else nyquist, arrangement)
     partitions = stack.matrix_z if stack else 1
     refuse_above(count * len(curves) * partitions, max_shots)
 
@@ -61,7 +39,39 @@ def fan(
     return _played(Layout(curves, index, about_z(angle), offset), arrangement)
 
 
-def _golden_count(even_count: int) -> int:
+def rows(
+    curves: Sequence[Curve],
+    curve_index: np.ndarray,
+    rotation: np.ndarray,
+    counts: np.ndarray,
+    arrangement: Arrangement,
+) -> Layout:
+    """Order a 3D set of shots that is listed row by row, with `counts[i]` shots in row i.
+
+    No single angle covers a sphere, so `golden` keeps the set and changes only its order: each
+    shot's time is a golden-means dither of its row and place, which spreads any run of shots.
+    """
+    layout = Layout(curves, curve_index, rotation, np.zeros((len(curve_index), 3)))
+    if arrangement.ordering == "golden":
+        row, place = row_and_place(counts)
+        time = (row * GOLDEN_MEANS[0] + place * GOLDEN_MEANS[1]) % 1
+        layout = _reordered(layout, np.argsort(time, kind="stable"))
+    return _played(layout, arrangement)
+
+
+def row_and_place(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each shot of rows that hold `counts` shots: its row, and its place within that."""
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
+
+
+def ring_turns(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each shot of rings that hold `counts` shots: its ring, and its even turn about z."""
+    ring, place = row_and_place(counts)
+    return ring, about_z(2 * np.pi * place / counts[ring])
+
+
+def _golden_count(even_count: float) -> int:
     """The fewest golden-angle copies that leave no gap wider than `even_count` even ones do.
 
     The widest gap shrinks, by the golden ratio, only as the count reaches a Fibonacci number.

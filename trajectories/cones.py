@@ -1,18 +1,43 @@
-"""The `cones` family."""
+"""Cones: r = u, φ = 2π·turns·u, θ constant on each cone."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
+from trajectories.arrange import ring_turns, rows
+from trajectories.counts import copies_needed, ring_counts
 from trajectories.keys import key
 from trajectories.layout import Arrangement, Geometry, Layout
+from trajectories.rotations import polar, ring_tilts
+
+_LONE_TILT = math.radians(60)  # a scan of one shot is the cone of the paper's benchmark
 
 
 @dataclass(frozen=True)
 class Cones:
     """Spirals on nested cones about z (3D)."""
 
-    turns: float = key(2.0, "Turns of each shot", above=0, maximum=1000)
+    turns: float = key(2.0, "Turns of each shot", minimum=0.01, maximum=1000)
     length_key: ClassVar[str | None] = "turns"
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        raise NotImplementedError
+        radius, sweep = geometry.matrix / 2, 2 * np.pi * self.turns
+
+        def curve(tilt: float, u: np.ndarray) -> np.ndarray:
+            return polar(geometry.kmax * u, sweep * u, tilt)
+
+        def needed(cones: int) -> np.ndarray:
+            sine = np.sin(ring_tilts(cones))
+            return copies_needed(radius * sine, sweep * sine)
+
+        counts = ring_counts(math.ceil(np.pi * radius), needed, arrangement, max_shots)
+        tilts = ring_tilts(len(counts)) if counts.sum() > 1 else np.array([_LONE_TILT])
+        cone, turn = ring_turns(counts)
+        # A southern cone is a northern one upside down, which halves the curves to solve.
+        northern = np.minimum(cone, len(counts) - 1 - cone)
+        turn[northern != cone] *= (1, -1, -1)
+        curves = [partial(curve, tilt) for tilt in tilts[: northern.max() + 1]]
+        return rows(curves, northern, turn, counts, arrangement)

@@ -1,10 +1,13 @@
-"""The `radial` family."""
+"""Radial: a spoke along x, from −kmax or from the centre to kmax."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from trajectories.arrange import fan
 from trajectories.keys import key
-from trajectories.layout import Arrangement, Geometry, Layout
+from trajectories.layout import Arrangement, Curve, Geometry, Layout
 
 
 @dataclass(frozen=True)
@@ -15,4 +18,12 @@ class Radial:
     length_key: ClassVar[str | None] = None
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        raise NotImplementedError
+        period = 2 * np.pi if self.center_out else np.pi
+        curve = spoke(0, geometry.kmax, self.center_out)
+        return fan([curve], period * geometry.matrix / 2, arrangement, max_shots, period=period)
+
+
+def spoke(axis: int, kmax: float, center_out: bool) -> Curve:
+    """A straight line along an axis that ends at `kmax`."""
+    end = kmax * np.eye(3)[axis]
+    return lambda u: np.outer(u if center_out else 2 * u - 1, end)

@@ -1,10 +1,17 @@
-"""The `radial_3d` family."""
+"""3D radial: a spoke along z, turned to rings of directions."""
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from trajectories.arrange import ring_turns, rows
+from trajectories.counts import copies_needed, ring_counts
 from trajectories.keys import key
 from trajectories.layout import Arrangement, Geometry, Layout
+from trajectories.radial import spoke
+from trajectories.rotations import about_y, ring_tilts
 
 
 @dataclass(frozen=True)
@@ -15,4 +22,14 @@ class Radial3d:
     length_key: ClassVar[str | None] = None
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        raise NotImplementedError
+        radius = geometry.matrix / 2
+        span = np.pi if self.center_out else np.pi / 2  # a whole spoke covers the other half too
+
+        def needed(rings: int) -> np.ndarray:
+            return copies_needed(radius * np.sin(ring_tilts(rings, span)), 0)
+
+        counts = ring_counts(math.ceil(span * radius), needed, arrangement, max_shots)
+        tilts = ring_tilts(len(counts), span) if counts.sum() > 1 else np.zeros(1)
+        ring, turn = ring_turns(counts)
+        curve = spoke(2, geometry.kmax, self.center_out)
+        return rows([curve], np.zeros_like(ring), turn @ about_y(tilts)[ring], counts, arrangement)

@@ -1,10 +1,14 @@
-"""The `rosette` family."""
+"""Rosette: r = sin(petals·π·u), φ = (petals − 2)·π·u."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from trajectories.arrange import fan
 from trajectories.keys import key
 from trajectories.layout import Arrangement, Geometry, Layout
+from trajectories.rotations import polar
 
 
 @dataclass(frozen=True)
@@ -15,4 +19,11 @@ class Rosette:
     length_key: ClassVar[str | None] = "petals"
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        raise NotImplementedError
+        petals = self.petals
+
+        def curve(u: np.ndarray) -> np.ndarray:
+            return polar(geometry.kmax * np.sin(petals * np.pi * u), (petals - 2) * np.pi * u)
+
+        # The largest of `copies_needed` along a petal, over the petals that one shot has.
+        nyquist = np.pi * geometry.matrix / (petals + abs(petals - 2))
+        return fan([curve], nyquist, arrangement, max_shots, period=2 * np.pi / petals)

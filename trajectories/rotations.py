@@ -5,6 +5,9 @@ import math
 import numpy as np
 
 GOLDEN = (math.sqrt(5) - 1) / 2
+# The golden ratio's kin in two dimensions: x² and x, where x³ + x = 1.
+GOLDEN_MEANS = (0.4655712318767680, 0.6823278038280193)
+_ROLL = math.sqrt(2) - 1
 
 Angle = np.ndarray | float
 
@@ -18,6 +21,24 @@ def polar(radius: np.ndarray, azimuth: Angle, tilt: Angle | None = None) -> np.n
     points[:, 0] = radius * np.cos(azimuth)
     points[:, 1] = radius * np.sin(azimuth)
     return points
+
+
+def ring_tilts(rings: int, span: float = math.pi) -> np.ndarray:
+    """The middles of `rings` equal steps of tilt from 0 to `span`."""
+    return (np.arange(rings) + 0.5) * span / rings
+
+
+def spread(count: int) -> np.ndarray:
+    """Rotations spread evenly over all orientations, shape (count, 3, 3). The first is none.
+
+    They take z along a Fibonacci spiral over the sphere, with an unrelated roll about it.
+    """
+    step = np.arange(count)
+    tilt = np.arccos(1 - (2 * step + 1) / count)
+    turn = about_z(2 * np.pi * GOLDEN * step) @ about_y(tilt) @ about_z(2 * np.pi * _ROLL * step)
+    turn = turn[0].T @ turn
+    turn[0] = np.eye(3)  # exactly
+    return turn
 
 
 def about_z(angle: np.ndarray) -> np.ndarray:

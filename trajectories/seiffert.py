@@ -1,21 +1,55 @@
-"""The `seiffert` family."""
+"""Seiffert spiral: u·(sn·cos(√m·s), sn·sin(√m·s), cn), with Jacobi functions at s = length·u.
 
+Turned copies of this curve form no regular mesh, so no count bounds every gap. The count is the
+one at which all but `_UNCOVERED` of the ball is as near to a sample as on a Cartesian grid.
+"""
+
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from trajectories.arrange import rows
+from trajectories.counts import refuse_above, shot_count
 from trajectories.keys import key
 from trajectories.layout import Arrangement, Geometry, Layout
+from trajectories.rotations import polar, spread
+
+_UNCOVERED = 0.01
+# The volume within √3/2 of a row of samples 1/FOV apart, for each 1/FOV of its length.
+_CROSS_SECTION = math.pi * (3 / 4 - 1 / 12)
 
 
 @dataclass(frozen=True)
 class Seiffert:
     """Seiffert's spherical spiral with a growing radius (3D)."""
 
-    m: float = key(0.07, "Parameter of the Jacobi elliptic functions", minimum=0, below=1)
+    m: float = key(0.07, "Parameter of the Jacobi elliptic functions", minimum=0, maximum=0.9999)
     length: float = key(
-        20.0, "Arc length of each shot's direction on the unit sphere", above=0, maximum=5000
+        20.0, "Arc length of each shot's direction on the unit sphere", minimum=0.01, maximum=5000
     )
     length_key: ClassVar[str | None] = "length"
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        raise NotImplementedError
+        def curve(u: np.ndarray) -> np.ndarray:
+            from scipy.special import ellipj  # slow to import
+
+            s = self.length * u
+            amplitude = ellipj(s, self.m)[3]  # sn is its sine and cn its cosine
+            return polar(geometry.kmax * u, math.sqrt(self.m) * s, amplitude)
+
+        count = shot_count(self._nyquist(geometry.matrix / 2), arrangement)
+        refuse_above(count, max_shots)
+        return rows([curve], np.zeros(count, int), spread(count), np.array([count]), arrangement)
+
+    def _nyquist(self, radius: float) -> float:
+        """With n shots laid at random, a point is out of reach with chance exp(−n·reach)."""
+        u = (np.arange(256) + 0.5) / 256
+        reach = _CROSS_SECTION * np.hypot(1, self.length * u) / (4 * np.pi * (radius * u) ** 2)
+        volume = u**2 / np.sum(u**2)
+        count = 0.0
+        for _ in range(8):  # Newton's method on the logarithm, which is convex and nearly straight
+            missed = volume * np.exp(-count * reach)
+            count += math.log(missed.sum() / _UNCOVERED) * missed.sum() / (missed @ reach)
+        return count

@@ -1,18 +1,37 @@
-"""The `shells` family."""
+"""Shells: r constant on each shell, θ = π·u, φ = 2π·turns·u."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
+from trajectories.arrange import ring_turns, rows
+from trajectories.counts import copies_needed, ring_counts
 from trajectories.keys import key
 from trajectories.layout import Arrangement, Geometry, Layout
+from trajectories.rotations import polar
 
 
 @dataclass(frozen=True)
 class Shells:
     """Pole-to-pole spirals on concentric spheres (3D)."""
 
-    turns: float = key(4.0, "Turns of each shot from pole to pole", above=0, maximum=1000)
+    turns: float = key(4.0, "Turns of each shot from pole to pole", minimum=0.01, maximum=1000)
     length_key: ClassVar[str | None] = "turns"
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        raise NotImplementedError
+        def radii(shells: int) -> np.ndarray:
+            """In 1/FOV, from the edge in. The last lies half a spacing from the centre."""
+            return geometry.matrix / 2 * (1 - np.arange(shells) / (shells - 0.5))
+
+        def needed(shells: int) -> np.ndarray:
+            return copies_needed(radii(shells), 2 * self.turns)
+
+        def curve(radius: float, u: np.ndarray) -> np.ndarray:
+            turns = min(self.turns, np.pi * radius)  # one shot of so many covers a small shell
+            return polar(np.full(len(u), radius / geometry.fov), 2 * np.pi * turns * u, np.pi * u)
+
+        counts = ring_counts(geometry.matrix // 2 + 1, needed, arrangement, max_shots)
+        curves = [partial(curve, radius) for radius in radii(len(counts))]
+        return rows(curves, *ring_turns(counts), counts, arrangement)

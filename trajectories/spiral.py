@@ -1,4 +1,4 @@
-"""The `spiral` family."""
+"""Spiral: r = u, φ = 2π·turns·u."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from trajectories.arrange import fan
+from trajectories.counts import copies_needed
 from trajectories.keys import key
 from trajectories.layout import Arrangement, Geometry, Layout
 from trajectories.rotations import polar
@@ -15,11 +16,21 @@ from trajectories.rotations import polar
 class Spiral:
     """Archimedean spiral from the centre out (2D)."""
 
-    turns: float = key(2.0, "Turns of each shot", above=0, maximum=1000)
+    turns: float = key(2.0, "Turns of each shot", minimum=0.01, maximum=1000)
     length_key: ClassVar[str | None] = "turns"
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        def curve(u: np.ndarray) -> np.ndarray:
-            return polar(geometry.kmax * u, 2 * np.pi * self.turns * u)
+        return spirals(self.turns, geometry, arrangement, max_shots)
 
-        return fan([curve], geometry.matrix / (2 * self.turns), arrangement, max_shots)
+
+def spirals(
+    turns: float, geometry: Geometry, arrangement: Arrangement, max_shots: int, stack: bool = False
+) -> Layout:
+    """Interleaved spirals in one plane, or in each partition."""
+    sweep = 2 * np.pi * turns
+
+    def curve(u: np.ndarray) -> np.ndarray:
+        return polar(geometry.kmax * u, sweep * u)
+
+    nyquist = float(copies_needed(geometry.matrix / 2, sweep))
+    return fan([curve], nyquist, arrangement, max_shots, stack=geometry if stack else None)

@@ -1,18 +1,19 @@
-"""The `stack_of_spirals` family."""
+"""Stack of spirals: the `spiral` family at kz = (partition − matrix_z // 2) / fov_z."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
 from trajectories.keys import key
 from trajectories.layout import Arrangement, Geometry, Layout
+from trajectories.spiral import spirals
 
 
 @dataclass(frozen=True)
 class StackOfSpirals:
     """The same spirals in every kz partition (3D)."""
 
-    turns: float = key(2.0, "Turns of each shot", above=0, maximum=1000)
+    turns: float = key(2.0, "Turns of each shot", minimum=0.01, maximum=1000)
     length_key: ClassVar[str | None] = "turns"
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        raise NotImplementedError
+        return spirals(self.turns, geometry, arrangement, max_shots, stack=True)

@@ -1,18 +1,59 @@
-"""The `yarnball` family."""
+"""Yarnball: r = u, φ = 2π·turns·u, θ = θ₀ + φ²/2.
 
+The curves of all θ₀ lie in one twisted sheet through the z axis. Nyquist sets how many curves
+fill a sheet, and how many sheets, turned about z, fill the ball. A sheet reaches out on both
+sides of the axis, so half a turn of them is enough.
+"""
+
+import math
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
+import numpy as np
+
+from trajectories.arrange import row_and_place, rows
+from trajectories.counts import copies_needed, refuse_above, shot_count
 from trajectories.keys import key
 from trajectories.layout import Arrangement, Geometry, Layout
+from trajectories.rotations import about_z, polar
 
 
 @dataclass(frozen=True)
 class Yarnball:
     """Loops that grow from the centre like a ball of yarn (3D)."""
 
-    turns: float = key(1.0, "Turns of each shot about z", above=0, maximum=20)
+    turns: float = key(1.0, "Turns of each shot about z", minimum=0.01, maximum=20)
     length_key: ClassVar[str | None] = "turns"
 
     def layout(self, geometry: Geometry, arrangement: Arrangement, max_shots: int) -> Layout:
-        raise NotImplementedError
+        radius, sweep = geometry.matrix / 2, 2 * np.pi * self.turns
+
+        def curve(first_tilt: float, u: np.ndarray) -> np.ndarray:
+            return polar(geometry.kmax * u, sweep * u, first_tilt + (sweep * u) ** 2 / 2)
+
+        # Both spacings are widest on the equator, at the edge.
+        sheets = math.ceil(copies_needed(radius, sweep) / 2)
+        per_sheet = math.ceil(copies_needed(radius, sweep**2 / math.hypot(1, sweep)))
+        total = shot_count(sheets * per_sheet, arrangement)
+        refuse_above(total, max_shots)
+        sheets = _sheet_count(total, sheets, per_sheet)
+
+        counts = np.diff(np.arange(sheets + 1) * total // sheets)
+        sheet, place = row_and_place(counts)
+        phases, index = np.unique(place / counts[sheet], return_inverse=True)
+        curves = [partial(curve, 2 * np.pi * phase) for phase in phases]
+        return rows(curves, index, about_z(np.pi * sheet / sheets), counts, arrangement)
+
+
+def _sheet_count(total: int, nyquist_sheets: int, nyquist_per_sheet: int) -> int:
+    """Sheets for `total` shots, so that both spacings depart from Nyquist's about alike.
+
+    A divisor of `total` is preferred, since equal sheets share all their curves. It must not
+    put one spacing above Nyquist's while the other is below.
+    """
+    scale = math.sqrt(total / (nyquist_sheets * nyquist_per_sheet))
+    ideal, leeway = nyquist_sheets * scale, min(max(scale, 1 / scale), 1.5) + 1e-9
+    near = range(math.ceil(ideal / leeway), math.floor(ideal * leeway) + 1)
+    divisors = [sheets for sheets in near if total % sheets == 0]
+    return max(divisors, default=min(max(1, int(ideal)), total))
