@@ -1,0 +1,1 @@
+GIVEN_TYPES: dict = {}

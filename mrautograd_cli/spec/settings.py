@@ -1,0 +1,124 @@
+"""The plain sections: geometry, readout and solver."""
+
+from typing import Any
+
+from mrautograd_cli.scan.settings import DWELL_RASTER_S, ReadoutSettings
+from mrautograd_cli.solver.hardware import Hardware
+from mrautograd_cli.solver.settings import MAX_OVERSAMPLING, SolverSettings
+from mrautograd_cli.spec.document import Document
+from mrautograd_cli.spec.keys import (
+    SWITCH,
+    Key,
+    choice,
+    number,
+    or_word,
+    quantity,
+    refuse_both,
+    shown,
+    validate,
+)
+from mrautograd_cli.spec.units import format_quantity
+from trajectories.layout import Geometry
+
+MAX_MATRIX = 16_384
+_MATRIX = number(whole=True, minimum=1, maximum=MAX_MATRIX)
+GEOMETRY_KEYS = {
+    "fov": Key(quantity("fov"), "field of view", example="256 mm", required=True),
+    "matrix": Key(_MATRIX, "pixels across the field of view", example=256),
+    "resolution": Key(quantity("resolution"), "pixel size, instead of matrix", example="1 mm"),
+    "fov_z": Key(quantity("fov"), "a stack's field of view along z", example="64 mm"),
+    "matrix_z": Key(_MATRIX, "a stack's partitions", example=16),
+    "resolution_z": Key(quantity("resolution"), "instead of matrix_z", example="4 mm"),
+}
+STACK_KEYS = ("fov_z", "matrix_z", "resolution_z")
+
+_BOUNDARY = or_word(quantity("boundary_gradient", zero=True), "max")
+READOUT_KEYS = {
+    "start_gradient": Key(_BOUNDARY, "gradient at the first point: a value, or max", 0),
+    "end_gradient": Key(_BOUNDARY, "gradient at the last point: a value, or max", 0),
+    "dwell": Key(
+        or_word(quantity("dwell"), "auto"),
+        "ADC sample spacing; auto is the longest that meets Nyquist",
+        "auto",
+    ),
+    "prephaser": Key(SWITCH, "move from the centre of k-space to the first point", True),
+    "rewinder": Key(SWITCH, "return to the centre of k-space", False),
+    "max_duration": Key(quantity("readout_duration"), "longest readout allowed", example="6 ms"),
+    "density_weights": Key(SWITCH, "store density compensation weights", False),
+}
+
+SOLVER_KEYS = {
+    "step": Key(choice("midpoint", "paper"), "integration step: midpoint or paper", "midpoint"),
+    "oversampling": Key(
+        or_word(number(whole=True, minimum=1, maximum=MAX_OVERSAMPLING), "auto"),
+        "solver steps per raster",
+        "auto",
+    ),
+}
+
+
+def without_auto(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: None if value == "auto" else value for name, value in values.items()}
+
+
+def read_geometry(document: Document, is_stack: bool) -> tuple[Geometry, dict[str, Any]]:
+    """A stack's voxels are cubes unless its z values say otherwise."""
+    path = ("geometry",)
+    values = validate(document, path, GEOMETRY_KEYS)
+    refuse_both(document, path, "matrix", "resolution")
+    refuse_both(document, path, "matrix_z", "resolution_z")
+    if not (values["matrix"] or values["resolution"]):
+        raise document.error(path, "add 'matrix: 256' or 'resolution: 1 mm', with your value")
+    fov = values["fov"]
+    matrix = values["matrix"] or _pixels(document, "resolution", fov, values["resolution"])
+    if not is_stack:
+        for name in STACK_KEYS:
+            if values[name]:
+                raise document.error((*path, name), "only a stack has z values; remove this key")
+        resolved = shown(GEOMETRY_KEYS, {"fov": fov, "matrix": matrix})
+        return Geometry(fov, matrix, fov, matrix), resolved
+    matrix_z, voxel = values["matrix_z"], values["resolution_z"] or fov / matrix
+    fov_z = values["fov_z"] or (float(f"{matrix_z * voxel:.12g}") if matrix_z else fov)
+    blamed = "resolution_z" if values["resolution_z"] else "fov_z"
+    geometry = Geometry(fov, matrix, fov_z, matrix_z or _pixels(document, blamed, fov_z, voxel))
+    return geometry, shown(GEOMETRY_KEYS, vars(geometry))
+
+
+def _pixels(document: Document, key: str, fov: float, resolution: float) -> int:
+    exact = fov / resolution
+    count = round(exact)
+    if not 1 <= count <= MAX_MATRIX:
+        raise document.error(
+            ("geometry", key),
+            f"gives a matrix of {exact:.6g}, outside 1 to {MAX_MATRIX:,}; check the units",
+        )
+    if abs(count / exact - 1) > 0.005:
+        document.warn(("geometry", key), f"rounded to {count} pixels of {fov / count * 1e3:.4g} mm")
+    return count
+
+
+def read_readout(document: Document, hardware: Hardware) -> tuple[ReadoutSettings, dict[str, Any]]:
+    values = validate(document, ("readout",), READOUT_KEYS, gamma=hardware.gamma)
+    readout = ReadoutSettings(**without_auto(values))
+    axes = hardware.axis_gradient
+    highest = float(axes @ axes) ** 0.5 if hardware.per_axis else float(axes[0])
+    for name in ("start_gradient", "end_gradient"):
+        if values[name] != "max" and values[name] > highest:
+            raise document.error(
+                ("readout", name),
+                f"is above the {highest * 1e3:.6g} mT/m that hardware.max_gradient allows; "
+                "lower it, or write max",
+            )
+    if readout.dwell is not None:
+        ticks = readout.dwell / DWELL_RASTER_S
+        if abs(ticks - round(ticks)) > 1e-6:
+            nearest = format_quantity(max(int(ticks), 1) / round(1 / DWELL_RASTER_S), "dwell")
+            raise document.error(
+                ("readout", "dwell"), f"is not a multiple of the ADC's 100 ns raster; try {nearest}"
+            )
+    return readout, shown(READOUT_KEYS, values)
+
+
+def read_solver(document: Document) -> tuple[SolverSettings, dict[str, Any]]:
+    values = validate(document, ("solver",), SOLVER_KEYS)
+    return SolverSettings(**without_auto(values)), shown(SOLVER_KEYS, values)
