@@ -1,0 +1,103 @@
+"""One file per format, chosen by suffix and imported only when it is used."""
+
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
+
+from mrautograd_cli import extras
+from mrautograd_cli.analysis.limits import verify
+from mrautograd_cli.errors import InputError
+from mrautograd_cli.formats import atomic
+from mrautograd_cli.scan.model import Scan
+
+Progress = Callable[[int, int], None]  # shots done, shots in all
+
+
+class Format(NamedTuple):
+    """A module of this package with `write(scan, path, progress)`.
+
+    It may also have `read(path)`, `side_files(path)` and `expected_bytes(scan)`.
+    """
+
+    module: str
+    needs: tuple[str, str] | None = None  # a library, and the extra that installs it
+
+
+FORMATS = {
+    ".h5": Format("hdf5"),
+    ".hdf5": Format("hdf5"),
+    ".txt": Format("text"),
+    ".csv": Format("text"),
+    ".seq": Format("pulseq", needs=("pypulseq", "pulseq")),
+    ".cfl": Format("bart"),
+    ".mrd": Format("ismrmrd", needs=("ismrmrd", "ismrmrd")),
+    ".npz": Format("npz"),
+    ".mat": Format("mat"),
+}
+
+
+def write(
+    scan: Scan, path: str | Path, *, compact: bool = False, progress: Progress | None = None
+) -> None:
+    """Verify `scan` against its limits and write it in the format that the suffix names."""
+    path = Path(path)
+    atomic.check_targets(files_of(path))
+    if compact and not can_be_compact(path):
+        raise InputError(f"{path}: only HDF5 has a compact form. Name a .h5 file.")
+    verify(scan, path)
+    module = _writer(path)
+    with atomic.together():
+        (module.write_compact if compact else module.write)(scan, path, progress)
+
+
+def read(path: str | Path) -> Scan:
+    """The scan in an HDF5, text or Pulseq file. A large file is read shot by shot, on demand."""
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            start = file.read(8)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from error
+    if not start:
+        raise InputError(f"{path} is empty. Write it again.")
+    # A kept copy may have any suffix, as in scan.h5.golden.
+    guess = ".h5" if start == b"\x89HDF\r\n\x1a\n" else ".txt"
+    module = _module(FORMATS.get(path.suffix.lower(), FORMATS[guess]))
+    if not hasattr(module, "read"):
+        raise InputError(
+            f"{path}: {path.suffix} files are written for other tools and are not read back. "
+            "Give a .h5, .txt, .csv or .seq file."
+        )
+    return module.read(path)
+
+
+def files_of(path: Path) -> list[Path]:
+    """Every file that writing `path` makes. Raises for an unknown suffix or a missing extra."""
+    module = _writer(path)
+    return [path, *(module.side_files(path) if hasattr(module, "side_files") else ())]
+
+
+def can_be_compact(path: Path) -> bool:
+    return hasattr(_writer(path), "write_compact")
+
+
+def expected_bytes(scan: Scan, path: Path, compact: bool = False) -> int | None:
+    """About how large the file will be, where its format can tell."""
+    name = "expected_compact_bytes" if compact else "expected_bytes"
+    estimate = getattr(_writer(path), name, None)
+    return estimate(scan) if estimate else None
+
+
+def _writer(path: Path) -> ModuleType:
+    chosen = FORMATS.get(path.suffix.lower())
+    if chosen is None:
+        raise InputError(f"{path}: the suffix picks the format. Use one of {', '.join(FORMATS)}.")
+    if chosen.needs:
+        extras.require(*chosen.needs, f"Writing {path}")
+    return _module(chosen)
+
+
+def _module(chosen: Format) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{chosen.module}")

@@ -1,0 +1,121 @@
+"""A scan as HDF5 and text files hold it: a table of shapes, whose samples are fetched on demand."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrautograd_cli import bounds
+from mrautograd_cli.errors import InputError
+from mrautograd_cli.formats.header import DamageError
+from mrautograd_cli.scan.model import Scan, Shot
+from mrautograd_cli.solver.hardware import Hardware
+
+# Samples beyond this are left in a file, so that reading takes bounded memory.
+IN_MEMORY_BYTES = 64_000_000
+_MAX_ADC_SAMPLES = 100 * bounds.MAX_SHOT_RASTERS
+
+
+class ShotTable(NamedTuple):
+    """What a file records of each shot, apart from its samples."""
+
+    length: np.ndarray
+    readout: np.ndarray  # (shots, 2)
+    k_start: np.ndarray  # (shots, 3)
+    dwell: np.ndarray
+    adc_start: np.ndarray
+    adc_length: np.ndarray
+    path_error: np.ndarray
+
+    @classmethod
+    def of(cls, scan: Scan) -> "ShotTable":
+        rows = [
+            (
+                len(shape.gradient),
+                shape.readout.indices(len(shape.gradient))[:2],
+                np.asarray(shape.k_start, dtype=float),
+                float(shape.dwell),
+                float(shape.adc_start),
+                shape.adc_length,
+                float(shape.path_error),
+            )
+            for shape in scan.shapes
+        ]
+        table = cls(*(np.array(column)[scan.shape_index] for column in zip(*rows, strict=True)))
+        k_start = (scan.rotation @ table.k_start[..., None])[..., 0] + scan.offset
+        return table._replace(k_start=k_start)
+
+    def check(self, longest: int = bounds.MAX_SHOT_RASTERS) -> None:
+        """Raise unless shots can be made from the table."""
+        first, stop = self.readout.T
+        timing = np.stack([self.dwell, self.adc_start])
+        rules = {
+            "length": (self.length >= 1) & (self.length <= longest),
+            "readout range": (first >= 0) & (first <= stop) & (stop <= self.length),
+            "ADC length": (self.adc_length >= 0) & (self.adc_length <= _MAX_ADC_SAMPLES),
+            "ADC timing": (np.abs(timing) < 1e6).all(axis=0)
+            & ((self.dwell > 0) | (self.adc_length == 0)),
+        }
+        for name, holds in rules.items():
+            if not holds.all():
+                raise DamageError(f"shot {holds.argmin()} has an impossible {name}")
+
+
+class Copies(NamedTuple):
+    """What a file stores beside one shape's gradient, for `check` to compare with it."""
+
+    kspace: np.ndarray  # at the last len(kspace) raster edges
+    adc_kspace: np.ndarray | None = None
+    padding: np.ndarray | None = None  # the gradient samples after the shape's length
+
+
+@dataclass(frozen=True, eq=False)
+class StoredShapes(Sequence[Shot]):
+    table: ShotTable
+    hardware: Hardware
+    gradient: Callable[[int], np.ndarray]
+    copies: Callable[[int], Copies]
+
+    def __len__(self) -> int:
+        return len(self.table.length)
+
+    def __getitem__(self, index: Any) -> Any:
+        chosen, table = range(len(self))[index], self.table
+        if isinstance(chosen, range):
+            return [self[i] for i in chosen]
+        return Shot(
+            gradient=self.gradient(chosen),
+            hardware=self.hardware,
+            k_start=table.k_start[chosen],
+            readout=slice(*table.readout[chosen].tolist()),
+            path_error=float(table.path_error[chosen]),
+            dwell=float(table.dwell[chosen]),
+            adc_start=float(table.adc_start[chosen]),
+            adc_length=int(table.adc_length[chosen]),
+        )
+
+
+class StoredScan(Scan):
+    """Knows its shots' sizes without fetching their samples."""
+
+    @cached_property
+    def _sizes(self) -> np.ndarray:
+        if not isinstance(self.shapes, StoredShapes):
+            return super()._sizes
+        table = self.shapes.table
+        return np.stack([table.length, table.adc_length], axis=1)[self.shape_index]
+
+
+@contextmanager
+def reporting_damage(path: Path, *causes: type[Exception]) -> Iterator[None]:
+    """Turn a DamageError, or one of a library's `causes`, into an error that names the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (DamageError, *causes) as error:
+        raise InputError(f"{path} is damaged: {error}. Write it again, or restore it.") from error
