@@ -1,0 +1,94 @@
+"""Density compensation by Pipe and Menon's iteration, w ← w / (w ⊛ kernel).
+
+A weight is the k-space area or volume that its sample stands for, in Cartesian cells of 1/FOV a
+side. It is 1 on a Cartesian grid, and the weights of a full scan add up to about the number of
+cells that it covers.
+
+The convolution runs on a grid of spacing ½/FOV: linear spreading, a binomial filter and linear
+interpolation. Together they are nearly a Gaussian with σ = 0.58/FOV, the narrowest under which
+lines 1/FOV apart blend to an even density.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mrautograd_cli.analysis.samples import adc_points, chunks, required_geometry
+from mrautograd_cli.scan.model import Scan
+
+ITERATIONS = 20
+_MOST_CELLS = 160_000_000  # holds a 256³ scan; a larger one gets a coarser grid, so a wider kernel
+_MARGIN = 4  # cells
+
+
+def density_weights(scan: Scan) -> np.ndarray:
+    """Shape (shots, longest ADC), zero beyond each shot's length."""
+    geometry = required_geometry(scan, "Density compensation")
+    flat = sample_weights(adc_points(scan, geometry))
+    used = np.arange(scan.adc_length.max()) < scan.adc_length[:, None]
+    weights = np.zeros(used.shape)
+    weights[used] = flat
+    return weights
+
+
+def sample_weights(
+    points: np.ndarray, iterations: int = ITERATIONS, advance: Callable[[], None] | None = None
+) -> np.ndarray:
+    """The weights of points of shape (2 or 3, n) in 1/FOV. Calls `advance` once an iteration."""
+    reach = np.maximum(points.max(axis=1), -points.min(axis=1)).astype(float)
+    spacing = 0.5
+    while np.prod(size := 2 * (np.ceil(reach / spacing) + _MARGIN)) > _MOST_CELLS:
+        spacing *= 1.05
+    grid = np.empty(size.astype(int), np.float32)
+    cells = grid.reshape(-1)
+    scale = np.float32(16.0**grid.ndim * spacing**grid.ndim)  # the filter's gain, a cell's volume
+
+    weights = np.ones(points.shape[1], np.float32)
+    for _ in range(iterations):
+        grid.fill(0)
+        for part in chunks(len(weights)):
+            for cell, share in _corners(points[:, part], spacing, grid.shape):
+                np.add.at(cells, cell, share * weights[part])
+        _smooth(grid)
+        for part in chunks(len(weights)):
+            corners = _corners(points[:, part], spacing, grid.shape)
+            weights[part] *= scale / sum(share * cells.take(cell) for cell, share in corners)
+        if advance:
+            advance()
+    return weights
+
+
+def _corners(
+    points: np.ndarray, spacing: float, shape: tuple[int, ...]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each corner of the cells that hold the points: its flat index and its linear share."""
+    position = points / np.float32(spacing)
+    below = np.floor(position)
+    upper = position - below
+    shares = 1 - upper, upper
+    strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    first = sum(
+        (row.astype(np.intp) + size // 2) * stride
+        for row, size, stride in zip(below, shape, strides, strict=True)
+    )
+    for corner in itertools.product((0, 1), repeat=len(shape)):
+        share = shares[corner[0]][0]
+        for axis in range(1, len(shape)):
+            share = share * shares[corner[axis]][axis]
+        yield first + np.dot(corner, strides), share
+
+
+def _smooth(grid: np.ndarray) -> None:
+    """Convolve every axis with (1, 4, 6, 4, 1) in place, holding no more than a plane's copy."""
+    if grid.ndim == 3:
+        for plane in grid:
+            _smooth(plane)
+        lines = list(grid.swapaxes(0, 1))
+    else:
+        lines = [grid, grid.T]
+    for along in lines:
+        for _ in range(2):
+            along[1:] += along[:-1]
+            along[:-1] += along[1:]

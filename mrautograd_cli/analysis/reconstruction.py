@@ -1,0 +1,169 @@
+"""A simulated acquisition of the phantom, its reconstruction, and the Cartesian reference.
+
+Only the sampling is simulated: one uniform coil, and no noise, relaxation or off-resonance.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from mrautograd_cli.analysis import density
+from mrautograd_cli.analysis.phantom import phantom_signal
+from mrautograd_cli.analysis.samples import adc_points, partition_count, required_geometry
+from mrautograd_cli.errors import InputError
+from mrautograd_cli.extras import require
+from mrautograd_cli.scan.model import Scan
+
+ITERATIONS = 15
+_DENSITY_ITERATIONS = 8  # the weights only precondition, so they need not have converged
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Complex images with axes (x, y) or (x, y, z), whose centre is at index size // 2."""
+
+    image: np.ndarray
+    reference: np.ndarray
+    samples: int  # that lie within the image's matrix, and were used
+
+    @property
+    def nrmse(self) -> float:
+        """The error's norm over the reference's. No scale or phase is fitted."""
+        return float(np.sqrt(_energy(self.image - self.reference) / _energy(self.reference)))
+
+
+def image_shape(scan: Scan, matrix: int | None = None) -> tuple[int, ...]:
+    """The scan's matrix, or with `matrix` the same field of view at a lower resolution."""
+    geometry = required_geometry(scan, "Simulation")
+    if matrix is not None and matrix > geometry.matrix:
+        raise InputError(f"--matrix {matrix} is above the scan's own, which is {geometry.matrix}.")
+    side = matrix or geometry.matrix
+    if partition_count(scan) == 1:
+        return side, side
+    return side, side, -(-geometry.matrix_z * side // geometry.matrix)
+
+
+def expected_cost(scan: Scan, shape: tuple[int, ...], iterations: int) -> tuple[float, float]:
+    """Roughly the seconds and the bytes that `simulate` needs on one core."""
+    side = required_geometry(scan, "Simulation").matrix
+    samples, voxels = float(scan.adc_length.sum()), math.prod(shape)
+    used = samples * shape[0] / side  # samples crowd the centre, so they fall with the radius only
+    seconds = (iterations + _DENSITY_ITERATIONS) * (3e-7 * used + 1e-7 * voxels)
+    return seconds, max(24 * samples, 50 * used + 80 * voxels)
+
+
+def simulate(
+    scan: Scan,
+    matrix: int | None = None,
+    iterations: int = ITERATIONS,
+    progress: Callable[[int, int], None] | None = None,
+) -> Simulation:
+    """Image the phantom with the scan's ADC samples. No `iterations` gives plain gridding."""
+    require("finufft", "simulate", "Simulation")
+    shape = image_shape(scan, matrix)
+    points = _within(adc_points(scan, required_geometry(scan, "Simulation")), shape)
+    steps = itertools.count(1)
+
+    def advance() -> None:
+        if progress:
+            progress(next(steps), _DENSITY_ITERATIONS + iterations)
+
+    support = _support(points, shape)
+    inside = _field_of_view(shape, round_axes=2 if partition_count(scan) else 3)
+    weights = density.sample_weights(points, _DENSITY_ITERATIONS, advance)
+    image = _least_squares(points, phantom_signal(points), weights, inside, iterations, advance)
+
+    cartesian = np.zeros(shape, np.complex64)
+    grid_points = np.array(np.nonzero(support), np.float32)
+    cartesian[support] = phantom_signal(grid_points - np.float32(np.array(shape)[:, None] // 2))
+    spectrum = _centered(np.fft.fftn, image) * support
+    image, reference = (_centered(np.fft.ifftn, k) for k in (spectrum, cartesian))
+    return Simulation(image * inside, reference * inside, points.shape[1])
+
+
+def _within(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Drop the samples that the matrix cannot represent."""
+    if not np.isfinite(points).all():
+        raise InputError("the scan has values that are not finite. `mrautograd check` finds them.")
+    # The allowance is the path's: a curve that ends on kmax may be that far beyond it.
+    kept = reduce(
+        np.logical_and, (abs(k) <= n / 2 + 0.05 for k, n in zip(points, shape, strict=True))
+    )
+    if not kept.any():
+        raise InputError("no ADC sample lies within the matrix. Check the curve's units.")
+    return points if kept.all() else points.compress(kept, axis=1)
+
+
+def _coordinates(shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """Each axis's indices from the centre, ready to broadcast."""
+    return np.ix_(*(np.arange(n, dtype=np.float32) - n // 2 for n in shape))
+
+
+def _support(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """The Cartesian points within the samples' reach: a disc, a ball, or a stack's cylinder.
+
+    Holes are not left out, so undersampling counts as error.
+    """
+    grid = _coordinates(shape)
+    support = np.ones(shape, bool)
+    for axes in (slice(0, 2), slice(2, 3), slice(0, 3)):
+        if len(grid[axes]):
+            reach = np.sqrt(np.einsum("ij,ij->j", points[axes], points[axes]).max())
+            support &= sum(k**2 for k in grid[axes]) <= (reach + 0.05) ** 2
+    return support
+
+
+def _field_of_view(shape: tuple[int, ...], round_axes: int) -> np.ndarray:
+    """The disc, ball or cylinder that Nyquist's spacing keeps free of aliases; not the corners."""
+    scaled = [x / n for x, n in zip(_coordinates(shape), shape, strict=True)]
+    return np.broadcast_to(np.asarray(sum(x**2 for x in scaled[:round_axes])) <= 0.25, shape)
+
+
+def _least_squares(
+    points: np.ndarray,
+    signal: np.ndarray,
+    weights: np.ndarray,
+    inside: np.ndarray,
+    iterations: int,
+    advance: Callable[[], None],
+) -> np.ndarray:
+    """Conjugate gradients on the weighted normal equations, for an image that is 0 outside."""
+    import finufft
+
+    # One thread, as FINUFFT's threads add in an order that changes from run to run.
+    plan = finufft.Plan(
+        1, inside.shape, eps=1e-3, isign=1, dtype="complex64", upsampfac=1.25, nthreads=1
+    )
+    plan.setpts(*(k * np.float32(2 * np.pi / n) for k, n in zip(points, inside.shape, strict=True)))
+
+    def gridded(samples: np.ndarray) -> np.ndarray:
+        samples *= weights
+        return plan.execute(samples) * inside
+
+    residual = gridded(signal)
+    if not iterations:
+        return residual
+    image, direction, energy = np.zeros_like(residual), residual.copy(), _energy(residual)
+    settled = 1e-10 * energy
+    for _ in range(iterations):
+        if energy > settled:
+            response = gridded(plan.execute_adjoint(direction / inside.size))
+            step = energy / float(np.sum((direction.conj() * response).real, dtype=float))
+            image += step * direction
+            residual -= step * response
+            energy, before = _energy(residual), energy
+            direction = residual + energy / before * direction
+        advance()
+    return image
+
+
+def _centered(transform: Callable[..., np.ndarray], values: np.ndarray) -> np.ndarray:
+    return np.fft.fftshift(transform(np.fft.ifftshift(values), norm="forward"))
+
+
+def _energy(values: np.ndarray) -> float:
+    return float(np.sum(np.abs(values) ** 2, dtype=float))

@@ -1,0 +1,84 @@
+"""A scan's ADC samples as points in units of 1/FOV, where a Cartesian grid has spacing 1."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mrautograd_cli.errors import InputError
+from mrautograd_cli.scan.model import Scan
+from trajectories.layout import Geometry
+
+_BLOCK_SAMPLES = 1 << 18
+_FLAT = 1e-9  # what rounding leaves of a z component that is meant to be zero, as a share
+
+
+def required_geometry(scan: Scan, purpose: str) -> Geometry:
+    """The scan's geometry, or an error if it lacks what `purpose` needs."""
+    if scan.geometry is None:
+        raise InputError(f"{purpose} needs a field of view. Design the scan with a `geometry`.")
+    if not scan.adc_length.any():
+        raise InputError(f"{purpose} needs ADC samples, and the scan has none.")
+    return scan.geometry
+
+
+def fov_by_axis(geometry: Geometry) -> np.ndarray:
+    return np.array([geometry.fov, geometry.fov, geometry.fov_z])
+
+
+def partition_count(scan: Scan) -> int | None:
+    """How many planes of constant kz hold the readouts: 1 in 2D, None if a readout leaves its."""
+    if np.abs(scan.rotation[:, 2, :2]).max() > _FLAT:
+        return None
+    heights = np.zeros(len(scan.shapes))
+    for index, shape in enumerate(scan.shapes):
+        first, stop = shape.readout.start, shape.readout.stop
+        gradient = np.abs(shape.gradient[first:stop])
+        if gradient[:, 2].max(initial=0) > _FLAT * gradient.max(initial=0):
+            return None
+        step = scan.hardware.gamma * scan.hardware.raster
+        heights[index] = shape.k_start[2] + step * shape.gradient[:first, 2].sum()
+    kz = np.sort(scan.rotation[:, 2, 2] * heights[scan.shape_index] + scan.offset[:, 2])
+    return 1 + int(np.count_nonzero(np.diff(kz) > 0.05))  # 1/m, far below any partition's spacing
+
+
+def axis_count(scan: Scan) -> int:
+    """2 if all readouts lie in one plane of constant kz, else 3."""
+    return 2 if partition_count(scan) == 1 else 3
+
+
+def blocks(scan: Scan, geometry: Geometry) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield (shots, placement, points) for bounded groups of shots that share a shape.
+
+    `placement[i] @ points`, of shapes (3, 4) and (4, m), is where shot `shots[i]` takes its m
+    samples. The caller can so work out one coordinate without paying for all three.
+    """
+    order = np.argsort(scan.shape_index, kind="stable")
+    fov = fov_by_axis(geometry)[:, None]
+    for group in np.split(order, 1 + np.flatnonzero(np.diff(scan.shape_index[order]))):
+        shape = scan.shapes[scan.shape_index[group[0]]]
+        if not shape.adc_length:
+            continue
+        points = np.ones((4, shape.adc_length), np.float32)
+        points[:3] = shape.adc_kspace.T
+        size = max(1, _BLOCK_SAMPLES // shape.adc_length)
+        for shots in np.split(group, range(size, len(group), size)):
+            placement = np.dstack([scan.rotation[shots], scan.offset[shots]]) * fov
+            yield shots, placement.astype(np.float32), points
+
+
+def adc_points(scan: Scan, geometry: Geometry) -> np.ndarray:
+    """Every sample, shot after shot, as float32 of shape (2 or 3, samples)."""
+    axes = axis_count(scan)
+    lengths = scan.adc_length
+    starts = np.cumsum(lengths) - lengths
+    out = np.empty((axes, lengths.sum()), np.float32)
+    for shots, placement, points in blocks(scan, geometry):
+        columns = starts[shots, None] + np.arange(points.shape[1])
+        for axis in range(axes):
+            out[axis, columns] = placement[:, axis] @ points
+    return out
+
+
+def chunks(count: int) -> Iterator[slice]:
+    """Slices of `count` samples that keep temporary arrays within the processor's cache."""
+    return (slice(start, start + 32_768) for start in range(0, count, 32_768))
