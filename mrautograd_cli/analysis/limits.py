@@ -1,12 +1,12 @@
 """How near each shot comes to the limits, from its gradient samples alone."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from mrautograd_cli.analysis.findings import Violation, strongest_axis, worst_first
 from mrautograd_cli.errors import DesignError
 from mrautograd_cli.scan.model import Scan
 from mrautograd_cli.scan.stimulation import SafeModel
@@ -15,7 +15,6 @@ from mrautograd_cli.solver.kinematics import norm, share_of_limit, slew_vectors
 # Stands for both limits in the Hardware of another tool's file that states none.
 UNSTATED = 1e30
 _BLOCK_SAMPLES = 1 << 16
-_OTHER_SHOTS_NAMED = 5
 
 
 class Peaks(NamedTuple):
@@ -31,31 +30,6 @@ class Peaks(NamedTuple):
     @property
     def slew_share(self) -> np.ndarray:
         return np.maximum(self.inner_slew_share, self.rest_slew_share)
-
-
-@dataclass(frozen=True)
-class Violation:
-    """The worst place at which one rule is broken. `value` and `limit` are in SI units."""
-
-    kind: str
-    what: str
-    shots: tuple[int, ...] = ()  # every shot that breaks the rule, the worst first
-    time: float | None = None  # s after the shot's start
-    axis: str | None = None
-    value: float | None = None
-    limit: float | None = None
-
-    def __str__(self) -> str:
-        place = [f"shot {shot}" for shot in self.shots[:1]]
-        place += [] if self.time is None else [f"{self.time * 1e6:.10g} µs"]
-        place += [] if self.axis is None else [f"axis {self.axis}"]
-        text = f"{', '.join(place)}: {self.what}" if place else self.what
-        others = self.shots[1:]
-        if len(others) > _OTHER_SHOTS_NAMED:
-            return f"{text} (and {len(others):,} more shots)"
-        if others:
-            return f"{text} (also shot{'s' * (len(others) > 1)} {', '.join(map(str, others))})"
-        return text
 
 
 def states_limits(scan: Scan) -> bool:
@@ -83,9 +57,7 @@ def measure(scan: Scan, progress: Callable[[int, int], None] | None = None) -> P
             peaks.inner_slew_share[shots] = share[:, 1:-1].max(axis=1, initial=0.0)
             peaks.rest_slew_share[shots] = share[:, [0, -1]].max(axis=1)
             if scan.pns:
-                peaks.pns[shots] = [
-                    scan.pns.stimulation(g, hardware.raster).max() for g in gradient
-                ]
+                peaks.pns[shots] = [scan.stimulation(g).max() for g in gradient]
             done += len(shots)
             if progress:
                 progress(done, len(measured))
@@ -126,17 +98,11 @@ def refuse(found: list[Violation], path: Path | str) -> None:
         raise DesignError("\n  ".join([f"{path} was not written:", *map(str, found)]))
 
 
-def worst_first(values: np.ndarray, limit: float) -> tuple[int, ...]:
-    """The indices of the values above `limit`: the largest, then the rest in order."""
-    above = np.flatnonzero(values > limit)
-    if not len(above):
-        return ()
-    worst = above[values[above].argmax()]
-    return (int(worst), *above[above != worst].tolist())
-
-
-def strongest_axis(vector: np.ndarray) -> str:
-    return "xyz"[int(np.abs(vector).argmax())]
+def is_rigid(rotation: np.ndarray) -> np.ndarray:
+    """For each matrix, whether it keeps the length of every vector."""
+    with np.errstate(all="ignore"):
+        skew = rotation @ rotation.transpose(0, 2, 1) - np.eye(3)
+    return np.abs(skew).max(axis=(1, 2)) < 1e-12
 
 
 def _stand_ins(scan: Scan) -> np.ndarray:
@@ -144,9 +110,7 @@ def _stand_ins(scan: Scan) -> np.ndarray:
     own = np.arange(len(scan))
     if is_fixed_in_orientation(scan):
         return own
-    with np.errstate(all="ignore"):
-        skew = scan.rotation @ scan.rotation.transpose(0, 2, 1) - np.eye(3)
-    rigid = np.abs(skew).max(axis=(1, 2)) < 1e-12
+    rigid = is_rigid(scan.rotation)
     first = np.full(len(scan.shapes), len(scan))
     np.minimum.at(first, scan.shape_index[rigid], own[rigid])
     return np.where(rigid, first[scan.shape_index], own)
@@ -207,10 +171,11 @@ def _over(scan: Scan, kind: str, shots: tuple[int, ...]) -> Violation:
 
 def _stimulated(scan: Scan, shots: tuple[int, ...]) -> Violation:
     assert scan.pns
-    gradient, raster, limit = scan[shots[0]].gradient, scan.hardware.raster, scan.pns.limit
-    curve = scan.pns.stimulation(gradient, raster)
+    gradient, limit = scan[shots[0]].gradient, scan.pns.limit
+    raster = scan.hardware.raster * scan.samples_per_raster
+    curve = scan.stimulation(gradient)
     at = int(curve.argmax())
-    by_axis = np.array([scan.pns.stimulation(gradient * axis, raster)[at] for axis in np.eye(3)])
+    by_axis = np.array([scan.stimulation(gradient * axis)[at] for axis in np.eye(3)])
     what = (
         f"nerve stimulation at {curve[at] * 100:.6g}% of the threshold is "
         f"{(curve[at] / limit - 1) * 100:.4g}% over the limit of {limit * 100:g}%"

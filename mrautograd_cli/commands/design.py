@@ -19,10 +19,7 @@ def command(
     engine: options.Engine = None,
     jobs: options.Jobs = None,
     compact: options.Compact = False,
-    plot: Annotated[
-        Path | None,
-        typer.Option("--plot", metavar="IMG", help="Also draw the scan: .png, .svg or .pdf."),
-    ] = None,
+    plot: options.Plot = None,
     depfile: Annotated[
         Path | None,
         typer.Option("--depfile", metavar="FILE", help="List the files that were read, for make."),

@@ -2,10 +2,11 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import typer
 
+from mrautograd_cli.errors import InputError
 from mrautograd_cli.solver import settings
 
 
@@ -18,6 +19,22 @@ def engine_name(engine: EngineName | None) -> settings.Engine | None:
     return cast(settings.Engine, engine.value) if engine else None
 
 
+def quantity(flag: str, text: str, kind: str, **context: Any) -> float:
+    """A flag's value in SI units, which may not be negative."""
+    from mrautograd_cli.spec.units import parse_quantity
+
+    try:
+        value = parse_quantity(text, kind, **context)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if value < 0:
+        raise InputError(f"{flag}: {text} is negative; leave out the sign")
+    return value
+
+
+Plot = Annotated[
+    Path | None, typer.Option("--plot", metavar="IMG", help="Also draw it: .png, .svg or .pdf.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, in SI units.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only what went wrong.")]
 Outputs = Annotated[

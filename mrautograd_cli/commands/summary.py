@@ -37,10 +37,13 @@ def facts(scan: Scan, with_gap: bool = False) -> Facts:
         "density_weights": scan.weights is not None,
     }
     if with_gap:
-        from mrautograd_cli.analysis.coverage import largest_gap
+        from mrautograd_cli.analysis.coverage import cartesian_gap, largest_gap
 
         gap = largest_gap(scan)
-        found["largest_gap"] = gap / scan.geometry.fov if gap and scan.geometry else gap
+        found["largest_gap"] = found["cartesian_gap"] = None
+        if gap is not None and scan.geometry:
+            found["largest_gap"] = gap / scan.geometry.fov
+            found["cartesian_gap"] = cartesian_gap(scan) / scan.geometry.fov
     return found | (asdict(scan.report) if scan.report else {})
 
 
@@ -89,8 +92,8 @@ def rows(found: Facts) -> Rows:
         text = f"{pns['peak']:.1%} of the threshold (limit {pns['limit'] * 100:g}%), as predicted"
         lines.append(("Peak PNS", text))
     for band in found["bands"]:
-        text = f"{band['low']:g}–{band['high']:g} Hz holds up to {band['share']:.2%} of a shot's energy"
-        lines.append(("Band", text))
+        text = f"up to {band['share']:.2%} of a shot's gradient energy"
+        lines.append((f"{band['low']:g}–{band['high']:g} Hz", text))
     if found["orientation"] == "fixed":
         lines.append(("Orientation", "valid only as designed: do not rotate it on the scanner"))
     if found["type"]:
@@ -102,7 +105,8 @@ def rows(found: Facts) -> Rows:
         text = f"{found['adc_samples']:,} samples, dwell {found['dwell'] * 1e6:.6g} µs"
         lines.append(("ADC", text + ", with density weights" * found["density_weights"]))
     if found.get("largest_gap") is not None:
-        lines.append(("Largest gap", in_k_units(found["largest_gap"], geometry)))
+        gap, grid = (in_k_units(found[key], geometry) for key in ("largest_gap", "cartesian_gap"))
+        lines.append(("Largest gap", f"about {gap} (a Cartesian grid has {grid})"))
     if "engine" in found:
         lines.append(
             ("Solved", f"in {time_text(found['solve_seconds'], 3)}, {found['engine']} engine")

@@ -52,8 +52,11 @@ def write(
         (module.write_compact if compact else module.write)(scan, path, progress)
 
 
-def read(path: str | Path) -> Scan:
-    """The scan in an HDF5, text or Pulseq file. A large file is read shot by shot, on demand."""
+def read(path: str | Path, *, gamma: float | None = None) -> Scan:
+    """The scan in an HDF5, text or Pulseq file. A large file is read shot by shot, on demand.
+
+    `gamma`, in Hz/T, is for a Pulseq file that does not state its own.
+    """
     path = Path(path)
     try:
         with path.open("rb") as file:
@@ -70,7 +73,7 @@ def read(path: str | Path) -> Scan:
             f"{path}: {path.suffix} files are written for other tools and are not read back. "
             "Give a .h5, .txt, .csv or .seq file."
         )
-    return module.read(path)
+    return module.read(path, gamma) if path.suffix.lower() == ".seq" else module.read(path)
 
 
 def files_of(path: Path) -> list[Path]:

@@ -8,11 +8,12 @@ import h5py
 import numpy as np
 
 from mrautograd_cli import bounds
+from mrautograd_cli.analysis.consistency import Copies
 from mrautograd_cli.errors import InputError
 from mrautograd_cli.formats import header, stored
 from mrautograd_cli.formats.hdf5 import TABLE_DATASETS
 from mrautograd_cli.formats.header import DamageError
-from mrautograd_cli.formats.stored import Copies, ShotTable, StoredScan, StoredShapes
+from mrautograd_cli.formats.stored import ShotTable, StoredScan, StoredShapes
 from mrautograd_cli.scan.model import Scan
 
 _WHOLE_COLUMNS = ("length", "readout", "adc_length")

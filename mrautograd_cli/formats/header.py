@@ -79,7 +79,7 @@ def check_format(values: Mapping[str, Any], name: object) -> None:
         raise ForeignFileError(
             f"{name} is not a mrautograd waveform file: it does not state 'format: {FORMAT}'."
         )
-    version = _count(values, "format_version")
+    version = count(values, "format_version")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{name} has format version {version}, which is newer than this release reads "
@@ -89,13 +89,13 @@ def check_format(values: Mapping[str, Any], name: object) -> None:
 
 def scan_fields(values: Mapping[str, Any]) -> dict[str, Any]:
     """The inverse of `attributes`, as fields of a Scan. Numbers may still be text."""
-    edges = _numbers(values, "forbidden_bands", (-1, 2)) if "forbidden_bands" in values else []
+    edges = numbers(values, "forbidden_bands", (-1, 2)) if "forbidden_bands" in values else []
     try:
         hardware = Hardware(
             max_gradient=_limit(values, "max_gradient"),
             max_slew=_limit(values, "max_slew"),
             raster=_positive(values, "raster"),
-            gamma=_numbers(values, "gamma", ()),
+            gamma=numbers(values, "gamma", ()),
             limits=word(values, "limits"),  # type: ignore[arg-type]
             forbidden_bands=tuple(Band(*pair) for pair in edges),
         )
@@ -105,9 +105,9 @@ def scan_fields(values: Mapping[str, Any]) -> dict[str, Any]:
     if "fov" in values:
         geometry = Geometry(
             fov=_positive(values, "fov"),
-            matrix=_count(values, "matrix"),
+            matrix=count(values, "matrix"),
             fov_z=_positive(values, "fov_z"),
-            matrix_z=_count(values, "matrix_z"),
+            matrix_z=count(values, "matrix_z"),
         )
     return {"hardware": hardware, "geometry": geometry, "pns": _pns(values), "spec": _spec(values)}
 
@@ -138,7 +138,7 @@ def _pns(values: Mapping[str, Any]) -> Pns | None:
     if name != "safe":
         raise DamageError(f"pns_model is {name!r}, not 'convolution' or 'safe'")
     tau, a, stim_limit, g_scale = (
-        (_numbers if key == "a" else _positive)(values, f"pns_{key}", shape)
+        (numbers if key == "a" else _positive)(values, f"pns_{key}", shape)
         for key, shape in _SAFE_SHAPES.items()
     )
     x, y, z = map(SafeAxis, map(tuple, tau), map(tuple, a), stim_limit, g_scale)
@@ -151,26 +151,26 @@ def _present(values: Mapping[str, Any], key: str) -> Any:
     return values[key]
 
 
-def _numbers(values: Mapping[str, Any], key: str, shape: tuple[int, ...]) -> Any:
+def numbers(values: Mapping[str, Any], key: str, shape: tuple[int, ...]) -> Any:
     """A float, or nested lists of floats."""
     value = _present(values, key)
     try:
-        numbers = np.array(value.split() if isinstance(value, str) else value, dtype=float)
-        if np.isfinite(numbers).all():
-            return numbers.reshape(shape).tolist()
+        found = np.array(value.split() if isinstance(value, str) else value, dtype=float)
+        if np.isfinite(found).all():
+            return found.reshape(shape).tolist()
     except (TypeError, ValueError):
         pass
     raise DamageError(f"{key} cannot be {value}")
 
 
 def _positive(values: Mapping[str, Any], key: str, shape: tuple[int, ...] = ()) -> Any:
-    numbers = _numbers(values, key, shape)
-    if np.min(numbers) <= 0:
-        raise DamageError(f"{key} is {numbers}, which is not positive")
-    return numbers
+    found = numbers(values, key, shape)
+    if np.min(found) <= 0:
+        raise DamageError(f"{key} is {found}, which is not positive")
+    return found
 
 
-def _count(values: Mapping[str, Any], key: str) -> int:
+def count(values: Mapping[str, Any], key: str) -> int:
     number = _positive(values, key)
     if number != int(number):
         raise DamageError(f"{key} is {number}, which is not a whole number")
@@ -178,5 +178,5 @@ def _count(values: Mapping[str, Any], key: str) -> int:
 
 
 def _limit(values: Mapping[str, Any], key: str) -> Any:
-    numbers = _numbers(values, key, (-1,))
-    return numbers[0] if len(numbers) == 1 else tuple(numbers)
+    found = numbers(values, key, (-1,))
+    return found[0] if len(found) == 1 else tuple(found)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrautograd_cli import bounds
+from mrautograd_cli.analysis.consistency import Copies
 from mrautograd_cli.errors import InputError
 from mrautograd_cli.formats.header import DamageError
 from mrautograd_cli.scan.model import Scan, Shot
@@ -65,14 +66,6 @@ class ShotTable(NamedTuple):
                 raise DamageError(f"shot {holds.argmin()} has an impossible {name}")
 
 
-class Copies(NamedTuple):
-    """What a file stores beside one shape's gradient, for `check` to compare with it."""
-
-    kspace: np.ndarray  # at the last len(kspace) raster edges
-    adc_kspace: np.ndarray | None = None
-    padding: np.ndarray | None = None  # the gradient samples after the shape's length
-
-
 @dataclass(frozen=True, eq=False)
 class StoredShapes(Sequence[Shot]):
     table: ShotTable
@@ -108,6 +101,11 @@ class StoredScan(Scan):
             return super()._sizes
         table = self.shapes.table
         return np.stack([table.length, table.adc_length], axis=1)[self.shape_index]
+
+
+def copies_of(scan: Scan) -> Callable[[int], Copies] | None:
+    """What the file that `scan` was read from holds beside each shape's gradient."""
+    return scan.shapes.copies if isinstance(scan.shapes, StoredShapes) else None
 
 
 @contextmanager

@@ -1,0 +1,232 @@
+"""Where two scans part, in physical terms."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from mrautograd_cli.analysis.findings import (
+    Violation,
+    strongest_axis,
+    worst_first,
+    worst_of_each_kind,
+)
+from mrautograd_cli.analysis.limits import is_rigid
+from mrautograd_cli.scan.model import Scan, Shot
+from mrautograd_cli.solver.kinematics import norm, played_kspace
+
+_TIME_ROUNDING_S = 1e-10
+_WEIGHT_TOLERANCE = 1e-3  # of a shot's largest weight
+_SHOWN_IN = {
+    "max_gradient": (1e3, " mT/m"),
+    "max_slew": (1.0, " T/m/s"),
+    "raster": (1e6, " µs"),
+    "gamma": (1e-6, " MHz/T"),
+    "forbidden_bands": (1.0, " Hz"),
+    "fov": (1e3, " mm"),
+    "fov_z": (1e3, " mm"),
+    "pns.limit": (100.0, "%"),
+}
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    gradient: float  # T/m
+    kspace: float  # 1/m
+    duration: float  # s
+    limit: float  # as a share of each limit
+
+
+def compare(
+    old: Scan,
+    new: Scan,
+    tolerances: Tolerances,
+    fov: float,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Violation]:
+    """Each kind of difference, at the shot where it is largest. `fov` is the unit of messages."""
+    found = list(_setting_differences(old, new, tolerances.limit))
+    if len(old) != len(new):
+        what = f"the number of shots went from {len(old):,} to {len(new):,}"
+        found.append(Violation("shots", what, value=abs(len(new) - len(old)), limit=0))
+    if not np.isclose(old.hardware.raster, new.hardware.raster, rtol=1e-9, atol=0):
+        return [*found, Violation("raster", "on different rasters, the samples cannot be compared")]
+    stand_in = _stand_ins(old, new)
+
+    def differences(shot: int) -> Iterator[Violation]:
+        return _shot_differences(old[shot], new[shot], tolerances, fov)
+
+    return found + worst_of_each_kind(differences, stand_in, progress) + _weights(old, new)
+
+
+def spec_changes(old: Scan, new: Scan) -> list[tuple[str, Any, Any]]:
+    """Each spec key that differs, with its old and new value; None where it is absent."""
+    before, after = dict(_flatten(old.spec)), dict(_flatten(new.spec))
+    changes = ((key, before.get(key), after.get(key)) for key in before | after)
+    return [change for change in changes if change[1] != change[2]]
+
+
+def _flatten(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _flatten(item, f"{key}.{name}" if key else name)
+    else:
+        yield key, value
+
+
+def _settings(scan: Scan) -> dict[str, Any]:
+    settings = asdict(scan.hardware) | (asdict(scan.geometry) if scan.geometry else {})
+    bands = sorted((band.low_hz, band.high_hz) for band in scan.hardware.forbidden_bands)
+    settings["forbidden_bands"] = bands or None
+    if scan.pns:
+        model = asdict(scan.pns.model)
+        model |= dict(zip("xyz", model.pop("axes", ()), strict=False))
+        settings["pns"] = {"limit": scan.pns.limit, **model}
+    return dict(_flatten(settings))
+
+
+def _setting_differences(old: Scan, new: Scan, share: float) -> Iterator[Violation]:
+    """Limits count even where no waveform touches them."""
+    before, after = _settings(old), _settings(new)
+    for key in before | after:
+        a, b = before.get(key), after.get(key)
+        if key.startswith("pns.") and key != "pns.limit" and not (old.pns and new.pns):
+            continue
+        is_limit = key.startswith(("max_", "pns.", "forbidden_")) or key == "limits"
+        if not _same(a, b, share if is_limit else 0.0, broadcast=key.startswith("max_")):
+            what = f"{key} went from {_shown(key, a)} to {_shown(key, b)}"
+            yield Violation("limit" if is_limit else "setting", what)
+
+
+def _same(a: Any, b: Any, share: float, broadcast: bool) -> bool:
+    if a is None or b is None or isinstance(a, str):
+        return bool(a == b)
+    fits = broadcast or np.shape(a) == np.shape(b)
+    return fits and np.allclose(b, a, rtol=share + 1e-9, atol=0)
+
+
+def _shown(key: str, value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or "none"
+    scale, unit = _SHOWN_IN.get(key, (1, ""))
+    return "/".join(f"{number * scale:.9g}" for number in np.ravel(value)) + unit
+
+
+def _stand_ins(old: Scan, new: Scan) -> np.ndarray:
+    """For each shot that both have, the first that is the same pair of shapes, placed alike."""
+    count = min(len(old), len(new))
+    own = np.arange(count)
+    with np.errstate(all="ignore"):
+        alike = np.abs(old.rotation[:count] - new.rotation[:count]).max(axis=(1, 2)) < 1e-12
+        alike &= np.abs(old.offset[:count] - new.offset[:count]).max(axis=1) < 1e-9
+    alike &= is_rigid(old.rotation[:count])
+    pair = old.shape_index[:count].astype(np.int64) * len(new.shapes) + new.shape_index[:count]
+    _, first, group = np.unique(
+        np.where(alike, pair, -1 - own), return_index=True, return_inverse=True
+    )
+    return first[group]
+
+
+def _shot_differences(old: Shot, new: Shot, allowed: Tolerances, fov: float) -> Iterator[Violation]:
+    raster = old.hardware.raster
+    parts = [(shot.readout.start, shot.readout.stop, len(shot.gradient)) for shot in (old, new)]
+    shift = float(np.abs(np.subtract(*parts)).max()) * raster
+    common = min(len(old.gradient), len(new.gradient))
+    is_cut = len(old.gradient) != len(new.gradient) and np.allclose(
+        old.gradient[:common], new.gradient[:common], rtol=0, atol=1e-9
+    )
+    is_retimed = 0 < shift <= allowed.duration + _TIME_ROUNDING_S and not is_cut
+    if shift and not is_retimed:
+        what = f"the duration went from {_timing(old)} to {_timing(new)}"
+        what += ": one is the other cut short" * is_cut
+        yield Violation("duration", what, value=shift, limit=allowed.duration)
+    yield from _adc_differences(old, new, allowed.duration if is_retimed else 0.0)
+    if is_retimed:
+        times = _readout_times(old, common)
+        k = [
+            played_kspace(s.gradient, s.k_start, s.hardware, _readout_times(s, common))
+            for s in (old, new)
+        ]
+        error = k[1] - k[0]
+    else:
+        centres = (np.arange(common) + 0.5) * raster
+        change = new.gradient[:common] - old.gradient[:common]
+        yield from _parting("gradient", change, centres, allowed.gradient, 1e3, " mT/m")
+        times = np.arange(common + 1) * raster
+        error = new.kspace[: common + 1] - old.kspace[: common + 1]
+    yield from _parting("kspace", error, times, allowed.kspace, fov, "/FOV")
+
+
+def _readout_times(shot: Shot, count: int) -> np.ndarray:
+    """The shot's two ends, and `count` equal steps through its readout."""
+    readout = np.linspace(shot.readout.start, shot.readout.stop, count + 1)
+    return np.concatenate([[0], readout, [len(shot.gradient)]]) * shot.hardware.raster
+
+
+def _timing(shot: Shot) -> str:
+    text = f"{shot.duration * 1e3:.7g} ms"
+    first, stop = (
+        edge * shot.hardware.raster * 1e3 for edge in (shot.readout.start, shot.readout.stop)
+    )
+    whole = shot.readout == slice(0, len(shot.gradient))
+    return text if whole else f"{text} (readout {first:.7g} to {stop:.7g})"
+
+
+def _adc_differences(old: Shot, new: Shot, slack_s: float) -> Iterator[Violation]:
+    # A retimed readout may gain or lose one group of ADC samples.
+    spare = slack_s / old.dwell + 4 * -(-old.adc_length // 8192) if slack_s and old.dwell else 0
+    if (old.adc_length or new.adc_length) and (
+        abs(new.adc_length - old.adc_length) > spare
+        or abs(new.dwell - old.dwell) > old.dwell * 1e-9
+        or abs(new.adc_start - old.adc_start) > slack_s + _TIME_ROUNDING_S
+    ):
+        before, after = (
+            f"{s.adc_length:,} samples of {s.dwell * 1e6:.7g} µs from {s.adc_start * 1e6:.7g} µs"
+            for s in (old, new)
+        )
+        yield Violation("adc", f"the ADC went from {before}, to {after}")
+
+
+def _parting(
+    kind: str, error: np.ndarray, times: np.ndarray, tolerance: float, scale: float, unit: str
+) -> Iterator[Violation]:
+    distance = np.nan_to_num(norm(error), nan=np.inf, posinf=np.inf)
+    size, at = float(distance.max()), int((distance > tolerance).argmax())
+    if size > tolerance:
+        name = "the gradients" if kind == "gradient" else "the k-space paths"
+        what = (
+            f"{name} part, by up to {size * scale:.4g}{unit} at "
+            f"{times[distance.argmax()] * 1e6:.7g} µs (tolerance {tolerance * scale:.3g}{unit})"
+        )
+        yield Violation(
+            kind, what, (), float(times[at]), strongest_axis(error[at]), size, tolerance
+        )
+
+
+def _weights(old: Scan, new: Scan) -> list[Violation]:
+    # A text file holds no weights, but its spec still says that the scan has them.
+    had, has = (
+        scan.weights is not None or dict(_flatten(scan.spec)).get("readout.density_weights") is True
+        for scan in (old, new)
+    )
+    if had != has:
+        return [Violation("weights", f"the density weights were {'added' if has else 'dropped'}")]
+    if old.weights is None or new.weights is None or old.weights.shape != new.weights.shape:
+        return []
+    with np.errstate(all="ignore"):
+        change = np.array(
+            [
+                np.abs(new.weights[i] - old.weights[i]).max(initial=0)
+                / (old.weights[i].max(initial=0) or 1)
+                for i in range(len(old))
+            ]
+        )
+    change = np.nan_to_num(change, nan=np.inf, posinf=np.inf)
+    what = f"the density weights differ, by up to {change.max():.2%} of the largest"
+    shots = worst_first(change, _WEIGHT_TOLERANCE)
+    return (
+        [Violation("weights", what, shots, None, None, float(change.max()), _WEIGHT_TOLERANCE)]
+        if shots
+        else []
+    )

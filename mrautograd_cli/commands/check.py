@@ -1,0 +1,214 @@
+"""`mrautograd check`."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from mrautograd_cli import formats
+from mrautograd_cli.analysis import limits
+from mrautograd_cli.analysis.consistency import inconsistencies
+from mrautograd_cli.analysis.findings import Violation, worst_first
+from mrautograd_cli.analysis.spectrum import shot_band_shares
+from mrautograd_cli.commands import console, options, summary
+from mrautograd_cli.commands.junit import junit_text
+from mrautograd_cli.errors import InputError
+from mrautograd_cli.formats import atomic, table
+from mrautograd_cli.formats.header import ForeignFileError
+from mrautograd_cli.formats.stored import copies_of
+from mrautograd_cli.scan.model import Scan
+from mrautograd_cli.scan.stimulation import Pns
+from mrautograd_cli.solver.hardware import Hardware
+from mrautograd_cli.spec import load_hardware, load_pns
+from mrautograd_cli.spec.units import unit_scale
+
+# Another tool's waveform may sit exactly on a limit, which our own arithmetic must not tip over.
+_ARITHMETIC_NOISE = 1e-9
+
+
+@dataclass(frozen=True)
+class _Request:
+    hardware: Hardware | None
+    pns: Pns | None
+    units: str | None
+    raster: float | None
+    columns: list[int] | None
+    max_band_share: float | None
+    quiet: bool
+
+
+def command(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Our .h5, .txt or .csv, any .seq, or a table."),
+    ],
+    hardware: options.HardwareFile = None,
+    units: Annotated[
+        str | None,
+        typer.Option("--units", metavar="UNIT", help="Unit of another tool's table, as mT/m."),
+    ] = None,
+    raster: Annotated[
+        str | None,
+        typer.Option("--raster", metavar="TIME", help="Its time step. Default: the hardware's."),
+    ] = None,
+    columns: Annotated[
+        str | None,
+        typer.Option("--columns", metavar="X,Y,Z", help="Its gradient columns, counted from 1."),
+    ] = None,
+    max_band_share: Annotated[
+        str | None,
+        typer.Option(
+            "--max-band-share",
+            metavar="PERCENT",
+            help="Fail if a forbidden band holds more of a shot's gradient energy.",
+        ),
+    ] = None,
+    junit: Annotated[
+        Path | None, typer.Option("--junit", metavar="FILE", help="Also write a JUnit XML report.")
+    ] = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Check waveforms against their limits, from the gradient samples alone.
+
+    Covers gradient, slew, rest at both ends, nerve stimulation, non-finite values, and whether
+    the stored k-space and ADC positions follow from the samples.
+
+    Example:
+      mrautograd check out/*.h5 --junit report.xml
+      mrautograd check theirs.csv --units G/cm --raster 4us --hardware scanner.yaml
+    """
+    if junit:
+        atomic.check_targets([junit], [*files, hardware] if hardware else files)
+    request = _Request(
+        hardware=load_hardware(hardware) if hardware else None,
+        pns=load_pns(hardware) if hardware else None,
+        units=units,
+        raster=None if raster is None else options.quantity("--raster", raster, "raster"),
+        columns=None if columns is None else _columns(columns),
+        max_band_share=None
+        if max_band_share is None
+        else options.quantity("--max-band-share", max_band_share, "share"),
+        quiet=quiet,
+    )
+    if request.raster == 0:
+        raise InputError("--raster: give a time above zero, as in 10us")
+    results = []
+    for path in files:
+        result: dict[str, Any] = {
+            "path": str(path),
+            "passed": False,
+            "error": None,
+            "violations": [],
+        }
+        try:
+            result |= _check(path, request)
+        except InputError as error:
+            result["error"] = str(error)
+            console.error(str(error))
+        else:
+            if not as_json and not (quiet and result["passed"]):
+                _print(result)
+        results.append(result)
+    passed = all(result["passed"] for result in results)
+    if junit:
+        atomic.write_text(junit, junit_text(results))
+    if as_json:
+        console.print_json({"passed": passed, "files": results})
+    if not passed:
+        raise typer.Exit(2 if any(result["error"] for result in results) else 1)
+
+
+def _check(path: Path, request: _Request) -> dict[str, Any]:
+    scan, found = _read(path, request), []
+    if request.hardware:
+        scan, found = _on_hardware(scan, request.hardware, request.pns)
+    if not limits.states_limits(scan):
+        raise InputError(f"{path} states no limits. Give them with --hardware FILE.")
+    if request.max_band_share is not None and not scan.hardware.forbidden_bands:
+        raise InputError(
+            f"{path} states no forbidden bands for --max-band-share. Give them with --hardware FILE."
+        )
+    with console.progress(f"Checking the limits of {path}", request.quiet) as progress:
+        peaks = limits.measure(scan, progress)
+    found += limits.violations(scan, peaks, _ARITHMETIC_NOISE)
+    with console.progress(f"Checking the k-space of {path}", request.quiet) as progress:
+        found += inconsistencies(scan, copies_of(scan), progress)
+    facts = summary.limit_facts(scan, peaks)
+    if request.max_band_share is not None and facts["bands"]:
+        found += _loud_bands(scan, request.max_band_share)
+    if request.units and copies_of(scan) is None and facts["gradient_share"] < 0.01:
+        console.warn(f"{path} stays below 1% of the gradient limit. Is it in {request.units}?")
+    violations = [violation.as_json() for violation in found]
+    return {"passed": not found, "violations": violations, "shots": len(scan), **facts}
+
+
+def _read(path: Path, request: _Request) -> Scan:
+    hardware = request.hardware
+    try:
+        return formats.read(path, gamma=hardware.gamma if hardware else None)
+    except ForeignFileError as error:
+        if path.suffix.lower() in (".h5", ".hdf5"):
+            raise
+        if not (request.units and hardware):
+            raise InputError(
+                f"{error} To check another tool's gradient table, give --units and --hardware."
+            ) from None
+    hardware = replace(
+        hardware, raster=hardware.raster if request.raster is None else request.raster
+    )
+    try:
+        scale = unit_scale(request.units, "gradient", gamma=hardware.gamma)
+    except InputError as error:
+        raise InputError(f"--units: {error}") from None
+    return table.read(path, scale, hardware, request.columns)
+
+
+def _columns(text: str) -> list[int]:
+    columns = [int(n) - 1 if n.strip().isdecimal() else -1 for n in text.split(",")]
+    if min(columns) < 0 or len(columns) > 3 or len(set(columns)) < len(columns):
+        raise InputError(f"--columns {text}: give up to three different numbers, as in 2,3,4")
+    return columns
+
+
+def _on_hardware(scan: Scan, given: Hardware, pns: Pns | None) -> tuple[Scan, list[Violation]]:
+    """The scan under other limits. Its samples keep their own timing and nucleus."""
+    own, found = scan.hardware, []
+    if copies_of(scan) and not np.isclose(own.raster, given.raster, rtol=1e-9, atol=0):
+        what = f"the raster is {own.raster * 1e6:g} µs, but the hardware's is {given.raster * 1e6:g} µs"
+        found.append(Violation("raster", what, value=own.raster, limit=given.raster))
+    bands = given.forbidden_bands or own.forbidden_bands
+    hardware = replace(given, raster=own.raster, gamma=own.gamma, forbidden_bands=bands)
+    return replace(scan, hardware=hardware, pns=pns or scan.pns), found
+
+
+def _loud_bands(scan: Scan, most: float) -> list[Violation]:
+    bands, found = scan.hardware.forbidden_bands, []
+    for band, shares in zip(bands, shot_band_shares(scan, bands).T, strict=True):
+        if shots := worst_first(shares, most):
+            what = (
+                f"{shares.max() * 100:.4g}% of the gradient energy lies in the band "
+                f"{band.low_hz:g}–{band.high_hz:g} Hz, over the limit of {most * 100:g}%"
+            )
+            found.append(Violation("band", what, shots, value=float(shares.max()), limit=most))
+    return found
+
+
+def _print(result: dict[str, Any]) -> None:
+    if not result["passed"]:
+        console.say(f"FAIL  {result['path']}", "bold red")
+        for violation in result["violations"]:
+            console.say(f"      {violation['message']}")
+        return
+    parts = [
+        summary.counted(result["shots"], "shot"),
+        f"gradient {result['gradient_share']:.3%} and slew {result['slew_share']:.3%} of the limits",
+    ]
+    if result["pns"]:
+        parts.append(f"PNS {result['pns']['peak']:.1%} of the threshold")
+    parts += [f"{b['share']:.2%} in {b['low']:g}–{b['high']:g} Hz" for b in result["bands"]]
+    if result["orientation"] == "fixed":
+        parts.append("in this orientation only")
+    console.say(f"ok    {result['path']}: {', '.join(parts)}", "green")

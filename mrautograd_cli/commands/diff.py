@@ -1,0 +1,114 @@
+"""`mrautograd diff`."""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mrautograd_cli import formats
+from mrautograd_cli.analysis.comparison import Tolerances, compare, spec_changes
+from mrautograd_cli.analysis.findings import Violation
+from mrautograd_cli.analysis.limits import measure, states_limits
+from mrautograd_cli.commands import console, options, summary
+from mrautograd_cli.formats import atomic
+from mrautograd_cli.scan.model import Scan
+
+_NOMINAL_FOV_M = 0.256  # for files that state none
+
+
+def _tolerance(name: str, text: str) -> Any:
+    return typer.Option(f"--{name}-tolerance", metavar="VALUE", help=text)
+
+
+def command(
+    old_file: Annotated[Path, typer.Argument(metavar="OLD", help="The reference file.")],
+    new_file: Annotated[Path, typer.Argument(metavar="NEW", help="The file to compare with it.")],
+    gradient: Annotated[str, _tolerance("gradient", "In mT/m, or in % of the limit.")] = "0.01%",
+    kspace: Annotated[str, _tolerance("kspace", "As 0.01/fov, or in 1/m.")] = "0.005/fov",
+    duration: Annotated[
+        str, _tolerance("duration", "In µs. Shots that differ by less are compared by their path.")
+    ] = "0us",
+    limit: Annotated[str, _tolerance("limit", "For each limit, in %.")] = "0.001%",
+    plot: options.Plot = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Compare two waveform files in physical terms, in any format that can be read.
+
+    Compares limits, shot count, durations, gradients, k-space and ADC, and lists the spec keys
+    that changed. Exits with 1 if the files differ.
+
+    Example:
+      mrautograd diff golden/spiral.h5 out/spiral.h5 --plot difference.png
+    """
+    if plot:
+        from mrautograd_cli.plots.canvas import check_image_path
+
+        check_image_path(plot)
+        atomic.check_targets([plot], [old_file, new_file])
+    old, new = formats.read(old_file), formats.read(new_file)
+    geometry = old.geometry or new.geometry
+    fov = geometry.fov if geometry else _NOMINAL_FOV_M
+    tolerances = Tolerances(
+        gradient=_gradient_tolerance(gradient, old),
+        kspace=options.quantity("--kspace-tolerance", kspace, "wavenumber", fov=fov),
+        duration=options.quantity("--duration-tolerance", duration, "time"),
+        limit=options.quantity("--limit-tolerance", limit, "share"),
+    )
+    with console.progress("Comparing", quiet) as progress:
+        found = compare(old, new, tolerances, fov, progress)
+    changes = spec_changes(old, new)
+    if as_json:
+        console.print_json(
+            {
+                "same": not found,
+                "differences": [difference.as_json() for difference in found],
+                "spec_changes": [{"key": key, "old": a, "new": b} for key, a, b in changes],
+                "tolerances": asdict(tolerances),
+            }
+        )
+    elif found or not quiet:
+        verdict = "differ" if found else f"agree in {summary.counted(len(old), 'shot')}"
+        console.say(f"{old_file} and {new_file} {verdict}", "bold red" if found else "green")
+        for difference in found:
+            console.say(f"  {difference}")
+        for key, before, after in changes:
+            console.say(f"  spec: {key} went from {_shown(before)} to {_shown(after)}")
+        if _is_tipped(old, new, found, tolerances, fov):
+            console.say(
+                "The path is the same, and takes one raster more or less. Rounding can cause that; "
+                f"--duration-tolerance {old.hardware.raster * 1e6:g}us accepts it."
+            )
+    if plot:
+        from mrautograd_cli.plots.difference import plot_difference
+
+        plot_difference(old, new, plot, names=(str(old_file), str(new_file)))
+    if found:
+        raise typer.Exit(1)
+
+
+def _gradient_tolerance(text: str, old: Scan) -> float:
+    flag = "--gradient-tolerance"
+    if "%" not in text:
+        return options.quantity(flag, text, "gradient", gamma=old.hardware.gamma)
+    scale = old.hardware.axis_gradient.min() if states_limits(old) else measure(old).gradient.max()
+    return options.quantity(flag, text, "share") * float(scale)
+
+
+def _is_tipped(
+    old: Scan, new: Scan, found: list[Violation], tolerances: Tolerances, fov: float
+) -> bool:
+    """Whether all differences come from durations that were rounded up differently."""
+    raster = old.hardware.raster
+    shifts = [d.value or 0.0 for d in found if d.kind == "duration"]
+    if not shifts or shifts[0] > 1.5 * raster:
+        return False
+    return not compare(old, new, replace(tolerances, duration=raster), fov)
+
+
+def _shown(value: object) -> str:
+    if value is None:
+        return "none"
+    return value if isinstance(value, str) and "\n" not in value else json.dumps(value)
