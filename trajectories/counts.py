@@ -21,7 +21,7 @@ def shot_count(nyquist: float, arrangement: Arrangement) -> int:
     """The interleaves that were asked for, or else `nyquist` over the acceleration."""
     if arrangement.interleaves is None:
         # The allowance keeps 64.00000000000001 at 64; the cap keeps an overflow a whole number.
-        return max(1, math.ceil(min(nyquist / arrangement.acceleration, 1e18) - 1e-9))
+        return max(1, math.ceil(min(float(nyquist) / arrangement.acceleration, 1e18) - 1e-9))
     if arrangement.acceleration != 1:
         raise LayoutError(
             "interleaves and acceleration both set the number of shots. Remove one of them."

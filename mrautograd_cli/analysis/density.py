@@ -17,10 +17,11 @@ import numpy as np
 
 from mrautograd_cli.analysis.samples import adc_points, chunks, required_geometry
 from mrautograd_cli.scan.model import Scan
+from trajectories.rotations import GOLDEN, GOLDEN_MEANS
 
 ITERATIONS = 20
 _MOST_CELLS = 160_000_000  # holds a 256³ scan; a larger one gets a coarser grid, so a wider kernel
-_MARGIN = 4  # cells
+_MARGIN = 5  # cells
 
 
 def density_weights(scan: Scan) -> np.ndarray:
@@ -46,18 +47,25 @@ def sample_weights(
     scale = np.float32(16.0**grid.ndim * spacing**grid.ndim)  # the filter's gain, a cell's volume
 
     weights = np.ones(points.shape[1], np.float32)
-    for _ in range(iterations):
+    for iteration in range(iterations):
+        # Samples beat against the grid. Moving it lets that error average out, not pile up.
+        shift = (_shift(iteration, grid.ndim)[:, None] * spacing).astype(np.float32)
         grid.fill(0)
         for part in chunks(len(weights)):
-            for cell, share in _corners(points[:, part], spacing, grid.shape):
+            for cell, share in _corners(points[:, part] + shift, spacing, grid.shape):
                 np.add.at(cells, cell, share * weights[part])
         _smooth(grid)
         for part in chunks(len(weights)):
-            corners = _corners(points[:, part], spacing, grid.shape)
+            corners = _corners(points[:, part] + shift, spacing, grid.shape)
             weights[part] *= scale / sum(share * cells.take(cell) for cell, share in corners)
         if advance:
             advance()
     return weights
+
+
+def _shift(iteration: int, axes: int) -> np.ndarray:
+    """Offsets in cells. Pairs are half a cell apart, which reverses the strongest beats."""
+    return (iteration // 2 * np.array([GOLDEN, *GOLDEN_MEANS][:axes]) + iteration / 2) % 1
 
 
 def _corners(

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from trajectories import FAMILIES
+from trajectories.layout import Arrangement, Geometry
+
+
+@pytest.fixture
+def lay_out():
+    """A family's layout at an FOV of 1 m, so that positions are in 1/FOV."""
+
+    def build(name, matrix, keys=None, **arrangement):
+        geometry = Geometry(1.0, matrix, 1.0, matrix)
+        return FAMILIES[name](**keys or {}).layout(geometry, Arrangement(**arrangement), 1_000_000)
+
+    return build
+
+
+@pytest.fixture
+def trace():
+    """Every shot of a layout at the given u, shape (shots, len(u), 3)."""
+
+    def positions(layout, u):
+        curves = np.array([curve(np.asarray(u, float)) for curve in layout.curves])
+        turned = curves[layout.curve_index] @ layout.rotation.transpose(0, 2, 1)
+        return turned + layout.offset[:, None]
+
+    return positions

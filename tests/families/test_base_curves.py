@@ -1,0 +1,104 @@
+"""Each family's curve against its defining equation, solved another way where there is one."""
+
+import subprocess
+import sys
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from numpy import cos, pi, sin
+from scipy.integrate import solve_ivp
+
+from trajectories import FAMILIES
+from trajectories.keys import length_keys, with_length
+from trajectories.layout import Arrangement, Geometry
+
+U = np.linspace(0, 1, 201)
+
+
+def spherical(r, azimuth, tilt=pi / 2):
+    axes = sin(tilt) * cos(azimuth), sin(tilt) * sin(azimuth), cos(tilt)
+    return np.stack([r * axis * np.ones_like(U) for axis in axes], axis=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "expected"),
+    [
+        ("spiral", {}, spherical(U, 4 * pi * U)),
+        ("spiral", {"turns": 3.3}, spherical(U, 6.6 * pi * U)),
+        ("vd_spiral", {"center_turns": 3, "edge_turns": 3}, spherical(U, 6 * pi * U)),
+        ("rosette", {}, spherical(sin(5 * pi * U), 3 * pi * U)),
+        ("radial", {}, spherical(2 * U - 1, 0)),
+        ("radial", {"center_out": True}, spherical(U, 0)),
+        ("cones", {}, spherical(U, 4 * pi * U, pi / 3)),
+        ("yarnball", {}, spherical(U, 2 * pi * U, (2 * pi * U) ** 2 / 2)),
+        ("shells", {}, spherical(1, 8 * pi * U, pi * U)),
+        ("radial_3d", {}, spherical(2 * U - 1, 0, 0)),
+    ],
+)
+def test_one_interleave_is_the_base_curve(lay_out, trace, name, keys, expected):
+    (shot,) = trace(lay_out(name, 64, keys, interleaves=1), U)
+    np.testing.assert_allclose(shot, 32 * expected, atol=1e-10)
+
+
+@pytest.mark.parametrize(("center", "edge"), [(4, 1), (1, 5), (2 + 1e-13, 2)])
+def test_vd_spiral_pitch_is_linear_in_radius(lay_out, trace, center, edge):
+    keys = {"center_turns": center, "edge_turns": edge}
+    (k,) = trace(lay_out("vd_spiral", 2, keys, interleaves=1), U)
+    radius, azimuth = np.hypot(k[:, 0], k[:, 1]), np.unwrap(np.arctan2(k[:, 1], k[:, 0]))
+
+    def pitch(_, r):
+        return ((1 - r) / center + r / edge) / (2 * pi)
+
+    solved = solve_ivp(pitch, azimuth[[0, -1]], [0], t_eval=azimuth, rtol=1e-10, atol=1e-12)
+    np.testing.assert_allclose(radius, solved.y[0], atol=1e-8)
+    assert radius[-1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("m", "length"), [(0.07, 20), (0, 5), (0.9, 30)])
+def test_seiffert_follows_the_jacobi_equations(lay_out, trace, m, length):
+    def slopes(_, y):
+        sn, cn, dn = y
+        return cn * dn, -sn * dn, -m * sn * cn
+
+    s = length * U
+    sn, cn, _ = solve_ivp(slopes, (0, length), [0, 1, 1], t_eval=s, rtol=1e-11, atol=1e-12).y
+    expected = (U * [sn * cos(m**0.5 * s), sn * sin(m**0.5 * s), cn]).T
+    (k,) = trace(lay_out("seiffert", 2, {"m": m, "length": length}, interleaves=1), U)
+    np.testing.assert_allclose(k, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_every_key_works_at_its_bounds_on_a_tiny_matrix(lay_out, trace, name):
+    for key in fields(FAMILIES[name]):
+        assert key.metadata["help"]
+        values = [v for bound, v in key.metadata.items() if bound != "help"] or [True, False]
+        for value in values:
+            for matrix in (1, 2, 5):
+                radius = np.linalg.norm(trace(lay_out(name, matrix, {key.name: value}), U), axis=2)
+                assert 0 < radius.max() <= matrix * 0.71
+
+
+@pytest.mark.parametrize("name", [name for name, f in FAMILIES.items() if f.length_key])
+def test_the_length_key_trades_shots_for_length(trace, name):
+    def measure(family):
+        layout = family.layout(Geometry(1, 24, 1, 24), Arrangement(), 100_000)
+        steps = np.linalg.norm(np.diff(trace(layout, U), axis=1), axis=2)
+        return len(steps), steps.sum(axis=1).max()
+
+    family = FAMILIES[name]()
+    longer = with_length(family, 2 * getattr(family, family.length_key))
+    (many, short), (few, long) = measure(family), measure(longer)
+    assert few < 0.6 * many
+    assert long > 1.5 * short
+
+
+def test_a_longer_vd_spiral_keeps_its_density_profile():
+    family = FAMILIES["vd_spiral"]
+    assert length_keys(family) == ("edge_turns", "center_turns")
+    assert with_length(family(), 2.5) == family(center_turns=10, edge_turns=2.5)
+
+
+def test_importing_the_families_loads_neither_scipy_nor_the_solver():
+    code = "import sys, trajectories; print({'scipy', 'mrautograd_cli'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
