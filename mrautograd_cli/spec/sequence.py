@@ -62,6 +62,17 @@ def sequence_settings(
     resolved: Mapping[str, Any], overrides: Sequence[str] = ()
 ) -> SequenceSettings:
     """The settings in a resolved spec, after overrides such as "sequence.te=2 ms"."""
+    return _overridden(resolved, overrides)[0]
+
+
+def resolved_sequence(resolved: Mapping[str, Any], overrides: Sequence[str]) -> dict[str, Any]:
+    """The resolved spec with its `sequence` section changed by `overrides`."""
+    return {**resolved, "sequence": _overridden(resolved, overrides)[1]}
+
+
+def _overridden(
+    resolved: Mapping[str, Any], overrides: Sequence[str]
+) -> tuple[SequenceSettings, dict[str, Any]]:
     document = Document({"sequence": resolved.get("sequence")}, Place("the stored spec"))
     for assignment in overrides:
         if split_override(assignment)[0][0] != "sequence":
@@ -70,4 +81,4 @@ def sequence_settings(
                 "once a waveform is designed; for others run 'mrautograd design' again"
             )
         document.override(assignment)
-    return read_sequence(document)[0]
+    return read_sequence(document)

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from mrautograd_cli.bounds import MAX_SHOTS
-from mrautograd_cli.spec.document import Document
+from mrautograd_cli.spec.document import Document, Place
 from mrautograd_cli.spec.given import GIVEN_TYPES
 from mrautograd_cli.spec.keys import (
     SWITCH,
@@ -13,6 +13,7 @@ from mrautograd_cli.spec.keys import (
     choice,
     number,
     or_word,
+    refuse_both,
     section_at,
     shown,
     validate,
@@ -20,14 +21,16 @@ from mrautograd_cli.spec.keys import (
 )
 from mrautograd_cli.spec.settings import without_auto
 from trajectories import FAMILIES
-from trajectories.layout import Arrangement, Geometry, LayoutError
+from trajectories.keys import length_keys
+from trajectories.layout import Arrangement, Geometry
 
 TYPES = (*FAMILIES, *GIVEN_TYPES)
 _PATH = ("trajectory",)
 _TYPE = Key(choice(*TYPES), "see 'mrautograd list'", example="spiral", required=True)
+_COUNT = number(whole=True, minimum=1, maximum=MAX_SHOTS)
 _ARRANGEMENT_KEYS = {
     "interleaves": Key(
-        or_word(number(whole=True, minimum=1, maximum=MAX_SHOTS), "auto"),
+        or_word(_COUNT, "auto"),
         "number of shots; auto is as many as Nyquist needs",
         "auto",
     ),
@@ -61,14 +64,16 @@ def _field_key(field: dataclasses.Field[Any]) -> Key:
     bounds = {name: field.metadata.get(name) for name in ("minimum", "above", "maximum", "below")}
     kind = getattr(field.type, "__name__", field.type)
     value = SWITCH if kind == "bool" else number(whole=kind == "int", **bounds)
-    return Key(value, field.metadata["help"], field.default)
+    meaning = field.metadata["help"]
+    return Key(value, meaning[:1].lower() + meaning[1:], field.default)
 
 
 def trajectory_keys(kind: str) -> Keys:
     keys = {"type": _TYPE, **type_keys(kind), **_ARRANGEMENT_KEYS}
     if kind in GIVEN_TYPES:
-        copies = keys["interleaves"]._replace(help="rotated copies of each curve", default=1)
-        return keys | {"interleaves": copies}
+        # Nobody knows what Nyquist needs of a curve that the user supplies.
+        del keys["acceleration"]
+        keys["interleaves"] = Key(_COUNT, "copies of each curve, turned about z", 1)
     return keys
 
 
@@ -87,7 +92,16 @@ def is_stack(document: Document) -> bool:
     kind = _read_type(document)
     if stack := type_keys(kind).get("stack"):
         return validate_key(document, (*_PATH, "stack"), stack)
+    return is_stack_family(kind)
+
+
+def is_stack_family(kind: str) -> bool:
     return kind.startswith("stack_of")
+
+
+def parse_type(typed: str) -> str:
+    """The type that a command's argument names."""
+    return validate(Document({"type": typed}, Place("")), (), {"type": _TYPE})["type"]
 
 
 def read_trajectory(
@@ -97,23 +111,21 @@ def read_trajectory(
     kind = _read_type(document)
     keys = trajectory_keys(kind)
     values = validate(document, _PATH, keys)
-    if values["acceleration"] != 1 and values["interleaves"] != "auto":
-        if document.get((*_PATH, "interleaves")) is not None:
-            raise document.error(
-                (*_PATH, "acceleration"), "conflicts with interleaves; keep one of the two"
-            )
-        values["interleaves"] = "auto"
-    arrangement = Arrangement(**without_auto({name: values[name] for name in _ARRANGEMENT_KEYS}))
-    fields: dict[str, Any] = {"arrangement": arrangement}
     if kind in GIVEN_TYPES:
-        fields |= GIVEN_TYPES[kind].read(document, values, geometry, arrangement)
-        return fields, shown(keys, values)
-    family = FAMILIES[kind]
-    try:
-        fields["family"] = family(**{name: values[name] for name in type_keys(kind)})
-    except LayoutError as error:
-        raise document.error(_PATH, str(error)) from None
-    if family.length_key and document.get((*_PATH, family.length_key)) is None:
-        fields["open_key"] = family.length_key
-        values[family.length_key] = None
-    return fields, shown(keys, values)
+        fields = GIVEN_TYPES[kind].read(document, values, geometry)
+    else:
+        fields = _read_family(document, kind, values)
+    chosen = {name: values[name] for name in _ARRANGEMENT_KEYS if name in values}
+    chosen["interleaves"] = fields.pop("copies", values["interleaves"])
+    return fields | {"arrangement": Arrangement(**without_auto(chosen))}, shown(keys, values)
+
+
+def _read_family(document: Document, kind: str, values: dict[str, Any]) -> dict[str, Any]:
+    if values["acceleration"] != 1 and values["interleaves"] != "auto":
+        refuse_both(document, _PATH, "interleaves", "acceleration")
+    family = FAMILIES[kind](**{name: values[name] for name in type_keys(kind)})
+    if any(document.get((*_PATH, name)) is not None for name in length_keys(family)):
+        return {"family": family}
+    # Left out of the resolved spec too, so that a readout window can still set them.
+    values.update(dict.fromkeys(length_keys(family)))
+    return {"family": family, "open_key": family.length_key}

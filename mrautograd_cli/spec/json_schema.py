@@ -1,0 +1,33 @@
+"""The spec as JSON Schema, for editors."""
+
+from typing import Any
+
+from mrautograd_cli.spec.keys import FILE, object_schema
+from mrautograd_cli.spec.sections import SECTIONS
+from mrautograd_cli.spec.trajectory import TYPES, description, trajectory_keys
+
+
+def json_schema() -> dict[str, Any]:
+    """Describes each key's usual spelling. Units and ranges are checked only on loading."""
+    sections = {name: object_schema(keys) for name, keys in SECTIONS.items()}
+    sections["hardware"] = {"anyOf": [sections["hardware"], FILE.json]}
+    sections["trajectory"] = {
+        "type": "object",
+        "required": ["type"],
+        "properties": {"type": sections["trajectory"]["properties"]["type"]},
+        "allOf": [
+            {
+                "if": {"properties": {"type": {"const": kind}}, "required": ["type"]},
+                "then": {"description": description(kind), **object_schema(trajectory_keys(kind))},
+            }
+            for kind in TYPES
+        ],
+    }
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "mrautograd spec",
+        "type": "object",
+        "properties": {"$schema": {"type": "string"}, **sections},
+        "required": ["trajectory", "geometry"],  # the hardware may come from --hardware
+        "additionalProperties": False,
+    }

@@ -1,0 +1,148 @@
+"""Curves from the arrays of a binary file: which of them are meant, and how they are laid out."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from mrautograd_cli.errors import InputError
+from mrautograd_cli.spec.points.axes import as_shots, possible_orders
+from mrautograd_cli.spec.points.columns import counts_up, pick_columns, split_shots
+from mrautograd_cli.spec.points.containers import Lister, Listing, Stored
+from mrautograd_cli.spec.points.request import Request, refuse_excess
+from mrautograd_cli.spec.text import did_you_mean, quoted
+
+_USUAL_NAMES = ("k", "kspace", "ktraj", "traj", "trajectory", "points")
+
+
+def read_arrays(request: Request, lister: Lister) -> list[np.ndarray]:
+    """Blocks of shape (shots, points, 2 or 3), in the file's own unit and precision."""
+    with ExitStack() as files:
+        with _reading(request):
+            listing = lister(request, files)
+        chosen = _choose(request, listing)
+        named = {
+            f"{request.path}{name and f' ({name})'}": stored for name, stored in chosen.items()
+        }
+        for name, stored in named.items():
+            _check_header(name, stored, request)
+        values = sum(math.prod(stored.shape) for stored in chosen.values())
+        refuse_excess(str(request.path), len(chosen), 0, values // 3)
+        return [block for name, stored in named.items() for block in _load(name, stored, request)]
+
+
+@contextmanager
+def _reading(request: Request) -> Iterator[None]:
+    """On a damaged file, the libraries raise nearly every kind of exception."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(f"{request.path} is damaged ({cause}); save it again") from None
+
+
+def _choose(request: Request, listing: Listing) -> Listing:
+    if "" in listing:
+        if request.dataset:
+            raise InputError(f"{request.path} holds one unnamed array; remove 'dataset'")
+        return listing
+    arrays = {
+        name: s for name, s in listing.items() if math.prod(s.shape) > 1 and s.kind not in "SUb"
+    }
+    if request.dataset:
+        wanted = request.dataset.strip("/")
+        for name in (wanted, wanted.replace(".", "/")):
+            if name in listing:
+                return {name: listing[name]}
+            if inside := {n: s for n, s in arrays.items() if n.startswith(f"{name}/")}:
+                arrays = inside
+                break
+        else:
+            if matches := [name for name in arrays if fnmatchcase(name, wanted)]:
+                return _in_order(arrays, matches)
+            hint = did_you_mean(wanted, arrays) or f"it has {_inventory(arrays)}"
+            raise InputError(f"{request.path} has no array {quoted(wanted)}; {hint}")
+    if len({re.sub(r"\d+$", "#", name) for name in arrays}) == 1:
+        return _in_order(arrays, list(arrays))
+    usual = [name for name in arrays if name.lower() in _USUAL_NAMES]
+    if len(usual) == 1:
+        return {usual[0]: arrays[usual[0]]}
+    parts = sorted((n for n in arrays if re.search("(^|/)k_?[xyz]$", n.lower())), key=str.lower)
+    if "".join(name[-1] for name in parts).lower() in ("xy", "xyz"):
+        return {", ".join(parts): _joined(request, [arrays[name] for name in parts])}
+    if not arrays:
+        raise InputError(f"{request.path} holds no array of points")
+    raise InputError(f"{request.path} has {_inventory(arrays)}; choose with 'dataset: NAME'")
+
+
+def _in_order(arrays: Listing, names: list[str]) -> Listing:
+    """Numbered arrays are one shot each, and 10 comes after 9."""
+    padded = {name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name) for name in names}
+    return {name: arrays[name] for name in sorted(names, key=padded.__getitem__)}
+
+
+def _joined(request: Request, parts: list[Stored]) -> Stored:
+    """Separate arrays of kx, ky and kz as one."""
+    shapes = {tuple(size for size in part.shape if size != 1) for part in parts}
+    if len(shapes) > 1 or any(part.kind not in "iuf?" for part in parts):
+        raise InputError(f"{request.path}: kx, ky and kz must be real arrays of one shape")
+    shape = (*shapes.pop(), len(parts))
+    return Stored(shape, "f", lambda: np.stack([p.load().squeeze() for p in parts], axis=-1))
+
+
+def _inventory(arrays: Listing) -> str:
+    entries = [f"{name} {stored.shape}" for name, stored in arrays.items()]
+    return ", ".join(entries[:12] + ["..."] * (len(entries) > 12)) or "none"
+
+
+def _check_header(name: str, stored: Stored, request: Request) -> None:
+    if stored.kind == "O":
+        raise InputError(
+            f"{name} holds Python objects, which are never unpickled; save plain arrays, "
+            "with numpy.savez(file, *shots) if their lengths differ"
+        )
+    if stored.kind not in "iufc?":
+        raise InputError(f"{name} does not hold plain numbers; save it as a float array")
+    if request.columns:
+        if len(stored.shape) != 2:
+            raise InputError(f"{name} has shape {stored.shape} and is no table; remove 'columns'")
+        return
+    try:
+        possible_orders(name, stored.shape, stored.kind == "c", request)
+    except InputError:
+        sizes = [size for size in stored.shape if size != 1]
+        if stored.kind != "?" or (len(sizes) == 2 and min(sizes) <= 3 and not request.axes):
+            raise
+        possible_orders(name, stored.shape, True, request)
+
+
+def _load(name: str, stored: Stored, request: Request) -> list[np.ndarray]:
+    with _reading(request):
+        array = stored.load()
+    columns = pick_columns(name, request.columns, (), array.shape[1]) if request.columns else {}
+    used = array[:, list(columns.values())] if columns else array
+    if not (finite := np.isfinite(used)).all():
+        index = [int(i) for i in np.unravel_index(finite.argmin(), used.shape)]
+        if columns:
+            index[1] = list(columns.values())[index[1]]
+        raise InputError(
+            f"{name}: the value at index {index}, counted from 0, is {array[tuple(index)]}; "
+            "correct or remove that point"
+        )
+    if columns:
+        if array.dtype.kind == "c":
+            raise InputError(f"{name} is complex; remove 'columns'")
+        labels = array[:, columns.pop("shot")] if "shot" in columns else None
+        return split_shots(name, array[:, list(columns.values())], labels)
+    if array.shape[1:] == (3,) and not request.axes and counts_up(array):
+        request.warnings.append(
+            f"{name}: the first column is read as kx; if it counts shots or rows, set 'columns'"
+        )
+    return [as_shots(name, array, request)]

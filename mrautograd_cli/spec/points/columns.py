@@ -1,0 +1,154 @@
+"""Curves from a table: which columns hold kx, ky, kz and the shot."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from mrautograd_cli.errors import InputError
+from mrautograd_cli.spec.points.axes import as_shots
+from mrautograd_cli.spec.points.request import Request, refuse_excess
+from mrautograd_cli.spec.table import Table
+from mrautograd_cli.spec.text import did_you_mean, quoted
+
+_END = r"(?![a-z0-9])"
+_SHOT = r"(shot|interleaf|interleave|arm|spoke|curve)s?([_ .]?(id|index|idx|number|num|no|nr))?\W*$"
+# A header's ways to name the coordinates. The first that it uses counts.
+_NAMINGS = (
+    {f"k{axis}": rf"k[_ -]?{axis}{_END}" for axis in "xyz"},
+    {f"k{axis}": rf"{axis}{_END}" for axis in "xyz"},
+    {"kx": rf"(k[_ ]?)?re(al)?{_END}", "ky": rf"(k[_ ]?)?im(ag|aginary)?{_END}"},
+)
+_NO_COORDINATE = rf"$|(t|time|i|n|idx|index|id|no|sample|point|row|w|weights?|dcf|g_?[xyz]){_END}"
+_EXAMPLE = "'columns: {shot: 1, kx: 2, ky: 3}'"
+
+
+def read_columns(request: Request) -> list[np.ndarray]:
+    """Blocks of shape (shots, points, 2 or 3) from a text file, in its own unit."""
+    table, name = Table(request.path), str(request.path)
+    if request.dataset:
+        raise InputError(f"{name} is a table, which has no arrays to choose; remove 'dataset'")
+    if request.columns:
+        columns = pick_columns(name, request.columns, table.names, table.width)
+    elif table.is_complex or request.axes:
+        columns = {}
+    else:
+        columns = _named_columns(table) or _unnamed_columns(table)
+    if not columns:
+        if len(table.numeric) <= 3:
+            refuse_excess(name, 1, len(table), len(table))
+        return [as_shots(name, table.numbers(table.numeric), request)]
+    labels = None
+    if (shot := columns.pop("shot", None)) is None:
+        refuse_excess(name, 1, len(table), len(table))
+    elif shot in table.numeric:
+        labels = table.numbers([shot])[:, 0]
+    else:
+        labels = np.array(table.words(shot))
+    if table.is_complex:
+        raise InputError(f"{name} is complex; remove 'columns'")
+    return split_shots(name, table.numbers(list(columns.values())), labels)
+
+
+def pick_columns(
+    name: str, wanted: Mapping[str, str], names: Sequence[str], width: int
+) -> dict[str, int]:
+    """The positions of the columns that the spec names."""
+    header = [cell.lower() for cell in names]
+    columns = {}
+    for role, column in wanted.items():
+        if column.isdecimal() and len(column) < 9 and 1 <= int(column) <= width:
+            columns[role] = int(column) - 1
+        elif header.count(column.lower()) == 1:
+            columns[role] = header.index(column.lower())
+        else:
+            hint = did_you_mean(column, names) if column.lower() not in header else ""
+            raise InputError(
+                f"{name} has no single column {quoted(column)} for columns.{role}; "
+                + (hint or f"give a number from 1 to {width}")
+            )
+    if len(set(columns.values())) < len(columns):
+        raise InputError(f"{name}: 'columns' names one column twice; give each its own")
+    return columns
+
+
+def _matching(table: Table, pattern: str) -> list[int]:
+    return [n for n, cell in enumerate(table.names) if re.match(pattern, cell.lower().strip("'"))]
+
+
+def _named_columns(table: Table) -> dict[str, int]:
+    for naming in _NAMINGS:
+        found = {role: _matching(table, pattern) for role, pattern in naming.items()}
+        if found["kx"] and found["ky"]:
+            break
+    else:
+        # Other names are taken in order, unless they are known to be something else.
+        skipped = _matching(table, f"{_NO_COORDINATE}|{_SHOT}")
+        rest = [n for n in table.numeric if n not in skipped]
+        if not skipped or len(table) <= 3 < len(rest):
+            return {}
+        if len(rest) not in (2, 3) or _matching(table, "|".join(_NAMINGS[0].values())):
+            raise _unclear(table, f"its columns are {quoted(', '.join(table.names))}")
+        found = {role: [n] for role, n in zip(("kx", "ky", "kz"), rest, strict=False)}
+    found["shot"] = _matching(table, _SHOT)
+    for role, matches in found.items():
+        if len(matches) > 1:
+            raise _unclear(table, f"{len(matches)} columns could be {role}")
+    return {role: matches[0] for role, matches in found.items() if matches}
+
+
+def _unnamed_columns(table: Table) -> dict[str, int]:
+    """Empty where the table is a plain array, one way round or the other."""
+    count = len(table.numeric)
+    if len(table) <= 3 and (count > 3 or not table.names):
+        return {}
+    if (
+        count > 2
+        and not table.names
+        and re.search(r"\bk_?x\b", " ".join(table.titles[-1:]).lower())
+    ):
+        raise _unclear(table, f"its rows have {count} numbers, which its header does not fit")
+    if count in (3, 4):
+        refuse_excess(table.name, 1, 0, len(table))
+        values = table.numbers(table.numeric)
+        if counts_up(values):
+            if count == 3:
+                raise _unclear(table, "its first column may be kx, or count shots or rows")
+            roles = ("shot", "kx", "ky", "kz")
+            columns = dict(zip(roles, table.numeric, strict=True))
+            if values[0, 0] != values[1, 0]:  # it counts rows
+                del columns["shot"]
+            return columns
+    if count not in (2, 3):
+        raise _unclear(table, f"it has {count} column(s) of numbers")
+    return dict(zip(("kx", "ky", "kz"), table.numeric, strict=False))
+
+
+def _unclear(table: Table, reason: str) -> InputError:
+    return InputError(
+        f"{table.name}: cannot tell which columns are kx and ky, as {reason}; "
+        f"put a header such as 'shot, kx, ky' above them, or add a key such as {_EXAMPLE}"
+    )
+
+
+def counts_up(table: np.ndarray) -> bool:
+    """Whether the first column goes 0, 1, 2 ... or 0, 0, 1, 1 ..., beside fractional numbers."""
+    if len(table) < 4 or table.dtype.kind != "f" or table[0, 0] not in (0, 1):
+        return False
+    steps = np.diff(table[:, 0])
+    return bool(steps.any() and np.all((steps == 0) | (steps == 1)) and np.any(table[:, 1:] % 1))
+
+
+def split_shots(name: str, points: np.ndarray, labels: np.ndarray | None) -> list[np.ndarray]:
+    """One block for each label, in the order in which the labels first appear."""
+    if labels is None:
+        refuse_excess(name, 1, len(points), len(points))
+        return [points[None]]
+    _, first, index, counts = np.unique(
+        labels, return_index=True, return_inverse=True, return_counts=True
+    )
+    refuse_excess(name, len(counts), counts.max(), len(points))
+    points, counts = points[np.argsort(first[index], kind="stable")], counts[np.argsort(first)]
+    if np.all(counts == counts[0]):
+        return [points.reshape(len(counts), counts[0], -1)]
+    return [shot[None] for shot in np.split(points, np.cumsum(counts)[:-1])]
