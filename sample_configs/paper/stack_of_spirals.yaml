@@ -1,0 +1,14 @@
+# The stack_of_spirals protocol of the paper's Table I, with the shape of its benchmark.
+#   mrautograd design stack_of_spirals.yaml -o stack_of_spirals.h5 --compact
+trajectory:
+  type: stack_of_spirals
+  interleaves: 64        # the paper's scan time over its TR, per partition
+geometry:
+  fov: 256 mm
+  resolution: 1 mm
+hardware: ../hardware/paper.yaml
+sequence:
+  flip_angle: 10 deg
+  tr: 12.1 ms
+  water_excitation: true
+  field_strength: 3 T

@@ -1,0 +1,13 @@
+# The vd_spiral protocol of the paper's Table I, with the shape of its benchmark.
+trajectory:
+  type: vd_spiral
+  interleaves: 408       # the paper's scan time over its TR
+geometry:
+  fov: 256 mm
+  resolution: 0.5 mm
+hardware: ../hardware/paper.yaml
+sequence:
+  flip_angle: 10 deg
+  tr: 12.73 ms
+  water_excitation: true
+  field_strength: 3 T
