@@ -40,6 +40,11 @@ def check_image_path(path: str | Path) -> None:
     require("matplotlib", "plot", "Drawing a picture")
 
 
+def as_label(text: str) -> str:
+    """A user's text with whatever a font or an SVG file cannot hold replaced."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
 @contextmanager
 def canvas(path: str | Path, size_inches: tuple[float, float]) -> Iterator["Figure"]:
     """Yield an empty figure, and save it as `path` if the block ends without an error."""

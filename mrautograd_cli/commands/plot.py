@@ -1,0 +1,56 @@
+"""`mrautograd plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mrautograd_cli import formats
+from mrautograd_cli.analysis.limits import on_hardware
+from mrautograd_cli.commands import console, options, outputs, summary
+from mrautograd_cli.formats.atomic import check_targets
+from mrautograd_cli.plots.canvas import check_image_path
+from mrautograd_cli.plots.waveform import plot_scan
+from mrautograd_cli.spec import load_hardware, load_pns
+
+
+def command(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Our .h5, .txt or .csv, or any .seq.")
+    ],
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="IMG", help="Picture to write: .png, .svg or .pdf."),
+    ],
+    shot: Annotated[
+        int | None,
+        typer.Option(
+            "--shot",
+            min=0,
+            metavar="N",
+            help="Shot to draw in full, from 0. Default: the first, or the furthest over a limit.",
+        ),
+    ] = None,
+    spectrum: Annotated[
+        bool,
+        typer.Option("--spectrum", help="Add the spectrum, even without forbidden bands."),
+    ] = False,
+    hardware: options.HardwareFile = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Draw k-space, the gradients, and gradient, slew and nerve stimulation against their limits.
+
+    Example:
+      mrautograd plot spiral.h5 -o spiral.png
+      mrautograd plot theirs.seq -o theirs.pdf --hardware scanner.yaml --shot 12
+    """
+    check_image_path(output)
+    check_targets([output], [file, hardware] if hardware else [file])
+    if hardware:
+        given = load_hardware(hardware)
+        scan = on_hardware(formats.read(file, gamma=given.gamma), given, load_pns(hardware))
+    else:
+        scan = formats.read(file)
+    plot_scan(scan, output, shot=shot, spectrum=spectrum, title=file.name)
+    if not quiet:
+        console.print_table([("Wrote", summary.file_text(outputs.sizes([output])[0]))])

@@ -1,0 +1,127 @@
+"""ISMRMRD: a header, and acquisitions that carry a trajectory and await their data."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+
+import h5py
+import numpy as np
+
+from mrautograd_cli.extras import require
+from mrautograd_cli.formats import Progress, atomic
+from mrautograd_cli.formats.adc import SLICE_THICKNESS_M, centre_sample, extents, shot_blocks
+from mrautograd_cli.scan.model import Scan
+from mrautograd_cli.solver.hardware import GAMMA_HZ_PER_T
+from mrautograd_cli.spec.sequence import sequence_settings
+
+_MOST = 65535  # sample counts and counters have 16 bits
+_KINDS = {"spiral": "spiral", "vd_spiral": "spiral", "stack_of_spirals": "spiral"}
+_KINDS |= {"radial": "radial", "radial_3d": "radial"}
+_UNITS = "k-space in cycles per metre times the resolution, so the matrix spans -0.5 to 0.5"
+_NUMBERING = "shot = kspace_encode_step_1 + 65536 * kspace_encode_step_2; segment counts its parts"
+
+
+def expected_bytes(scan: Scan) -> int:
+    return int(scan.adc_length.sum()) * 3 * 4 + len(scan) * 400
+
+
+def write(scan: Scan, path: Path, progress: Progress | None = None) -> None:
+    ismrmrd = require("ismrmrd", "ismrmrd", "Writing an ISMRMRD file")
+    fov, matrix = extents(scan, path)
+    segments = -(-scan.adc_length // _MOST)
+    xml = _header(ismrmrd.xsd, scan, fov, matrix, int(segments.max()))
+    # The library's own writer takes one acquisition at a time and stamps the time into the file.
+    with (
+        atomic.replacing(path) as temporary,
+        temporary.open("rb+") as stream,
+        h5py.File(stream, "w") as file,
+    ):
+        group = file.create_group("dataset")
+        text = h5py.string_dtype("ascii")
+        group.create_dataset("xml", data=[xml.encode()], dtype=text, track_times=False)
+        kind = ismrmrd.hdf5.acquisition_dtype
+        data = group.create_dataset(
+            "data", (segments.sum(),), kind, maxshape=(None,), chunks=(16,), track_times=False
+        )
+        done = 0
+        for shots in shot_blocks(scan, progress):
+            rows = np.zeros(segments[shots].sum(), kind)
+            _fill(rows, _segments(scan, shots), fov / matrix, done)
+            _flag_ends(ismrmrd, rows["head"]["flags"], not done, done + len(rows) == len(data))
+            data[done : done + len(rows)] = rows
+            done += len(rows)
+        if scan.weights is not None:
+            group.create_dataset("weights", data=scan.weights, dtype="<f4", track_times=False)
+
+
+def _segments(scan: Scan, shots: slice) -> Iterator[tuple[int, int, np.ndarray, float]]:
+    """Shot number, segment number, positions and dwell of each acquisition."""
+    for shot, k in enumerate(scan.adc_kspace(shots), start=shots.start):
+        if length := scan.adc_length[shot]:
+            dwell = scan.shapes[scan.shape_index[shot]].dwell
+            for segment, part in enumerate(np.array_split(k[:length], math.ceil(length / _MOST))):
+                yield shot, segment, part, dwell
+
+
+def _fill(
+    rows: np.ndarray,
+    segments: Iterator[tuple[int, int, np.ndarray, float]],
+    scale: np.ndarray,
+    first_counter: int,
+) -> None:
+    head, counters = rows["head"], rows["head"]["idx"]
+    head["version"], head["trajectory_dimensions"] = 1, len(scale)
+    head["scan_counter"] = first_counter + np.arange(len(rows))
+    head["read_dir"], head["phase_dir"], head["slice_dir"] = np.eye(3)
+    for row, (shot, segment, k, dwell) in enumerate(segments):
+        rows["traj"][row] = (k[:, : len(scale)] * scale).astype(np.float32).ravel()
+        rows["data"][row] = np.zeros(0, np.float32)
+        head["number_of_samples"][row], head["center_sample"][row] = len(k), centre_sample(k)
+        head["sample_time_us"][row] = dwell * 1e6
+        counters["kspace_encode_step_2"][row], within = divmod(shot, _MOST + 1)
+        counters["kspace_encode_step_1"][row], counters["segment"][row] = within, segment
+
+
+def _flag_ends(ismrmrd: ModuleType, flags: np.ndarray, is_first: bool, is_last: bool) -> None:
+    def mask(*names: str) -> np.uint64:
+        return np.uint64(sum(1 << getattr(ismrmrd, f"ACQ_{name}") - 1 for name in names))
+
+    if is_first:
+        flags[:1] |= mask("FIRST_IN_SLICE", "FIRST_IN_REPETITION")
+    if is_last:
+        flags[-1:] |= mask("LAST_IN_SLICE", "LAST_IN_REPETITION", "LAST_IN_MEASUREMENT")
+
+
+def _header(xsd: ModuleType, scan: Scan, fov: np.ndarray, matrix: np.ndarray, segments: int) -> str:
+    settings = sequence_settings(scan.spec)
+    x, y, z = [*fov.tolist(), settings.thickness or SLICE_THICKNESS_M][:3]
+    nx, ny, nz = [*matrix.tolist(), 1][:3]
+    space = xsd.encodingSpaceType(
+        matrixSize=xsd.matrixSizeType(x=nx, y=ny, z=nz),
+        fieldOfView_mm=xsd.fieldOfViewMm(x=x * 1e3, y=y * 1e3, z=z * 1e3),
+    )
+    last_shot = len(scan) - 1
+    limits = xsd.encodingLimitsType(
+        kspace_encoding_step_1=xsd.limitType(maximum=min(last_shot, _MOST)),
+        kspace_encoding_step_2=xsd.limitType(maximum=last_shot // (_MOST + 1)),
+        segment=xsd.limitType(maximum=segments - 1),
+    )
+    description = xsd.trajectoryDescriptionType(
+        identifier="mrautograd",
+        userParameterString=[xsd.userParameterStringType(name="units", value=_UNITS)],
+        comment=_NUMBERING,
+    )
+    trajectory = scan.spec.get("trajectory")
+    family = str(trajectory.get("type")) if isinstance(trajectory, dict) else ""
+    encoding = xsd.encodingType(
+        encodedSpace=space,
+        reconSpace=space,
+        encodingLimits=limits,
+        trajectory=xsd.trajectoryType(_KINDS.get(family, "other")),
+        trajectoryDescription=description,
+    )
+    # The schema requires a frequency; 0 says that the field is not known.
+    frequency = round(GAMMA_HZ_PER_T["1H"] * (settings.field_strength or 0))
+    conditions = xsd.experimentalConditionsType(H1resonanceFrequency_Hz=frequency)
+    return str(xsd.ToXML(xsd.ismrmrdHeader(experimentalConditions=conditions, encoding=[encoding])))

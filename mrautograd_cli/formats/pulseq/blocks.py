@@ -1,0 +1,116 @@
+"""The blocks that a sequence is planned in. Gradients are in Hz/m, as in Pulseq."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mrautograd_cli.errors import DesignError
+from mrautograd_cli.scan.model import Shot
+from mrautograd_cli.solver.hardware import Hardware
+from mrautograd_cli.solver.kinematics import share_of_limit
+
+# Trapezoids stay this far inside the limits, which covers the six digits that a file keeps.
+_HEADROOM = 0.999
+_LONGEST_STEP_S = 100e-6
+
+
+class Lobe(NamedTuple):
+    """A trapezoid's timing in rasters. It falls as long as it rises."""
+
+    rise: int
+    flat: int
+
+    @property
+    def rasters(self) -> int:
+        return 2 * self.rise + self.flat
+
+
+class Pulse(NamedTuple):
+    """A sinc pulse that starts `delay` s into its block and gives `share` of the flip angle."""
+
+    delay: float
+    duration: float
+    time_bandwidth: float
+    share: float = 1.0
+    use: str = "excitation"
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    """One block: a trapezoid or a shot that starts `delay` rasters into it, or a wait."""
+
+    rasters: int
+    delay: int = 0
+    lobe: Lobe | None = None
+    amplitude: np.ndarray = field(default_factory=lambda: np.zeros(3))
+    pulse: Pulse | None = None
+    shot: Shot | None = None
+
+    def centre_samples(self, gamma: float) -> np.ndarray:
+        """The block's gradient at the raster centres, in T/m."""
+        samples = np.zeros((self.rasters, 3))
+        if self.shot is not None:
+            samples[self.delay : self.delay + len(self.shot.gradient)] = self.shot.gradient
+        elif self.lobe is not None:
+            centres = np.arange(self.lobe.rasters) + 0.5
+            level = np.minimum(np.minimum(centres, centres[::-1]) / self.lobe.rise, 1.0)
+            samples[self.delay : self.delay + len(level)] = np.outer(level, self.amplitude / gamma)
+        return samples
+
+
+class Grid:
+    """Times that Pulseq can store, and the trapezoids that the hardware can play on them.
+
+    Delays and trapezoid times are whole µs as well as whole rasters, so they come in steps of
+    `step` rasters: 5 on a raster of 6.4 µs. Trapezoids use `slew_share` of the slew limit.
+    """
+
+    def __init__(self, hardware: Hardware, slew_share: float = 1.0) -> None:
+        self.hardware, self.raster, self.slew_share = hardware, hardware.raster, slew_share
+        counts = range(1, max(1, int(_LONGEST_STEP_S / self.raster)) + 1)
+        self.step = next((n for n in counts if is_whole(n * self.raster * 1e6)), 0)
+        if not self.step:
+            raise DesignError(
+                f"Pulseq cannot hold a raster of {self.raster * 1e6:.9g} µs: its delays are whole "
+                f"µs, and no multiple of this raster up to {_LONGEST_STEP_S * 1e6:g} µs is one. "
+                f"Set hardware.raster to a multiple of 0.1 µs, such as "
+                f"{max(self.raster * 1e6, 0.1):.1f} µs"
+            )
+
+    def cover(self, seconds: float) -> int:
+        """The fewest rasters, in whole steps, that last `seconds`."""
+        return max(0, math.ceil(seconds / (self.step * self.raster) - 1e-9)) * self.step
+
+    def gradient_use(self, hz_per_m: np.ndarray) -> float:
+        """The largest share of the gradient limit among vectors (..., 3)."""
+        return self._use(hz_per_m, self.hardware.axis_gradient)
+
+    def ramp_seconds(self, hz_per_m: np.ndarray) -> float:
+        """The time to ramp to the largest of vectors (..., 3)."""
+        return self._use(hz_per_m, self.hardware.axis_slew * self.slew_share)
+
+    def shortest_lobe(self, areas: np.ndarray) -> Lobe:
+        """The one timing with which each of `areas` (..., 3), in 1/m, is within the limits."""
+        ramp_area = self.ramp_seconds(areas)
+        width = max(self.step, self.cover(max(self.gradient_use(areas), math.sqrt(ramp_area))))
+        rise = max(self.step, self.cover(ramp_area / (width * self.raster)))
+        return Lobe(rise, width - rise)
+
+    def trapezoid(self, lobe: Lobe, area: np.ndarray) -> Planned:
+        amplitude = area / ((lobe.rise + lobe.flat) * self.raster)
+        return Planned(lobe.rasters, lobe=lobe, amplitude=amplitude)
+
+    def _use(self, vectors: np.ndarray, limits: np.ndarray) -> float:
+        limits = limits * abs(self.hardware.gamma) * _HEADROOM
+        return float(share_of_limit(vectors, limits, self.hardware.per_axis).max())
+
+
+def is_whole(number: float) -> bool:
+    return abs(number - round(number)) < 1e-7
+
+
+def in_ms(seconds: float) -> str:
+    """A least time for a message, rounded up so that it can be typed back."""
+    return f"{math.ceil(seconds * 1e6 - 1e-6) / 1e3:.9g} ms"

@@ -1,0 +1,127 @@
+"""Slice or slab excitation: one sinc pulse, or a 1-3-3-1 train that leaves fat alone."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrautograd_cli.errors import DesignError
+from mrautograd_cli.formats.pulseq.blocks import Grid, Lobe, Planned, Pulse, in_ms
+from mrautograd_cli.solver.hardware import GAMMA_HZ_PER_T
+from mrautograd_cli.spec.sequence import SequenceSettings
+
+_Z = np.array([0.0, 0.0, 1.0])
+_TIME_BANDWIDTH = 4.0
+_DEFAULT_DURATION_S = 1e-3
+_FAT_SHIFT = 3.4e-6
+_BINOMIAL = (1 / 8, 3 / 8, 3 / 8, 1 / 8)
+# Sub-pulses shorter than this share of their spacing would need an unlikely peak B1.
+_SHORTEST_SUBPULSE = 0.25
+
+
+@dataclass(frozen=True)
+class Excitation:
+    """The blocks up to the end of the last pulse's gradient."""
+
+    blocks: list[Planned]
+    thickness: float  # m
+    tail: float  # s from the centre of the last pulse to the end of the blocks
+    k_left: np.ndarray  # 1/m that the slice gradient adds in that time
+
+
+def excite(grid: Grid, settings: SequenceSettings, default_thickness: float) -> Excitation:
+    """Plan the excitation. A duration or thickness that the user left open gives way to limits."""
+    thickness = settings.thickness or default_thickness
+    if settings.water_excitation:
+        blocks, thickness = _water_excitation(grid, settings, thickness)
+    else:
+        blocks = [_single_pulse(grid, settings, thickness)]
+    last = blocks[-1]
+    assert last.pulse is not None
+    assert last.lobe is not None
+    centre = last.pulse.delay + last.pulse.duration / 2
+    halfway_down = (last.delay + last.lobe.rasters - last.lobe.rise / 2) * grid.raster
+    tail = last.rasters * grid.raster - centre
+    return Excitation(blocks, thickness, tail, last.amplitude * (halfway_down - centre))
+
+
+def _single_pulse(grid: Grid, settings: SequenceSettings, thickness: float) -> Planned:
+    shortest = grid.gradient_use(_Z * _TIME_BANDWIDTH / thickness)
+    duration = settings.rf_duration or max(_DEFAULT_DURATION_S, shortest)
+    duration = math.ceil(duration * 1e6 - 1e-6) * 1e-6
+    if duration < shortest:
+        raise DesignError(
+            f"A {duration * 1e3:g} ms pulse cannot select {thickness * 1e3:g} mm within the "
+            f"gradient limit. Set sequence.rf_duration to at least {in_ms(shortest)}, or raise "
+            "sequence.thickness"
+        )
+    return _selective(grid, settings, thickness, Pulse(0.0, duration, _TIME_BANDWIDTH))
+
+
+def _selective(grid: Grid, settings: SequenceSettings, thickness: float, pulse: Pulse) -> Planned:
+    """`pulse` on the flat top of its slice gradient, with the RF dead times inside the block."""
+    amplitude = _Z * pulse.time_bandwidth / (pulse.duration * thickness)
+    lobe = Lobe(grid.cover(grid.ramp_seconds(amplitude)), grid.cover(pulse.duration))
+    start = max(lobe.rise, grid.cover(settings.rf_dead_time))
+    rasters = start + lobe.flat + max(lobe.rise, grid.cover(settings.rf_ringdown_time))
+    pulse = pulse._replace(delay=start * grid.raster)
+    return Planned(rasters, start - lobe.rise, lobe, amplitude, pulse)
+
+
+def _water_excitation(
+    grid: Grid, settings: SequenceSettings, wanted: float
+) -> tuple[list[Planned], float]:
+    gamma = GAMMA_HZ_PER_T["1H"]
+    if not math.isclose(grid.hardware.gamma, gamma, rel_tol=1e-3):
+        raise DesignError("Water excitation is for 1H only. Set sequence.water_excitation to false")
+    assert settings.field_strength is not None
+    # Fat turns half a cycle against water from one sub-pulse to the next.
+    spacing_s = 1 / (2 * _FAT_SHIFT * gamma * settings.field_strength)
+    spacing = grid.cover(spacing_s - grid.step * grid.raster / 2)
+    whole_mm = range(math.floor(wanted * 1e3) + 1, math.floor(wanted * 1e3) + 100)
+    for thickness in (wanted, *(mm / 1e3 for mm in whole_mm)):
+        if blocks := _train(grid, settings, thickness, spacing):
+            if settings.thickness and thickness != wanted:
+                raise DesignError(
+                    f"Water excitation at {settings.field_strength:g} T cannot select "
+                    f"{wanted * 1e3:g} mm within the gradient limits. Set sequence.thickness to "
+                    f"at least {thickness * 1e3:g} mm"
+                )
+            return blocks, thickness
+    raise DesignError(
+        f"Water excitation at {settings.field_strength:g} T needs a pulse every "
+        f"{in_ms(spacing_s)}, and no slice gradient fits in that time with the RF dead times. "
+        "Raise sequence.thickness or sequence.rf_duration, or turn sequence.water_excitation off"
+    )
+
+
+def _train(grid: Grid, settings: SequenceSettings, thickness: float, spacing: int) -> list[Planned]:
+    """The longest sub-pulses that fit `spacing`; empty if none do.
+
+    Flying back between them nulls fat throughout the slice. Where there is no time for that, the
+    slice gradient alternates under a softer pulse, which leaves some fat at the slice's edges.
+    """
+    longest = min(spacing, grid.cover(settings.rf_duration or _DEFAULT_DURATION_S))
+    shortest = min(longest, grid.cover(_SHORTEST_SUBPULSE * spacing * grid.raster))
+    for flies_back, time_bandwidth in ((True, _TIME_BANDWIDTH), (False, _TIME_BANDWIDTH / 2)):
+        for flat in range(longest, max(shortest, 1) - 1, -grid.step):
+            pulse = Pulse(0.0, flat * grid.raster, time_bandwidth)
+            one = _selective(grid, settings, thickness, pulse)
+            assert one.lobe is not None
+            area = one.amplitude * (one.lobe.rise + one.lobe.flat) * grid.raster
+            between = [grid.trapezoid(grid.shortest_lobe(area), -area)] if flies_back else []
+            spare = spacing - one.rasters - sum(block.rasters for block in between)
+            if spare >= 0 and grid.gradient_use(one.amplitude) <= 1:
+                return _binomial(one, [*between, Planned(spare)], 1 if flies_back else -1)
+    return []
+
+
+def _binomial(one: Planned, between: list[Planned], sign: int) -> list[Planned]:
+    assert one.pulse is not None
+    blocks = []
+    for to_come, share in zip((3, 2, 1, 0), _BINOMIAL, strict=True):
+        # Readers start k-space, TE and TR at each "excitation", so only the last is called one.
+        pulse = one.pulse._replace(share=share, use="preparation" if to_come else "excitation")
+        blocks.append(replace(one, amplitude=one.amplitude * sign**to_come, pulse=pulse))
+        blocks += between if to_come else []
+    return blocks

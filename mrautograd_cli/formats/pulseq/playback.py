@@ -1,0 +1,216 @@
+"""What a Pulseq file plays, as shots.
+
+Trapezoids have their corners on raster edges and shapes have theirs on raster centres. Samples
+half a raster apart therefore hold every corner, and no peak of gradient or slew is lost.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple, overload
+
+import numpy as np
+
+from mrautograd_cli.bounds import MAX_SHOT_RASTERS
+from mrautograd_cli.formats.pulseq.parser import Block, Gradient, SeqFile
+from mrautograd_cli.scan.model import Shot
+from mrautograd_cli.solver.hardware import Hardware
+from mrautograd_cli.solver.kinematics import played_kspace
+
+SAMPLES_PER_RASTER = 2
+# A shot that no RF pulse ends is cut at its first rest after this many rasters.
+_LONG_SHOT_RASTERS = 100_000
+_MOST_ADC_SAMPLES = 10 * MAX_SHOT_RASTERS
+# Two events meet if they differ by no more than the six digits that a file keeps.
+_ROUNDING = 2e-5
+# How a block begins or ends: a whole raster of rest, a ramp from or to rest, or neither.
+_QUIET, _RAMP, _LIVE = range(3)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlayedShot(Shot):
+    """A shot that may hold several ADC events, and RF pulses that reset or mirror k-space."""
+
+    sample_times: np.ndarray  # s after the shot begins
+    pulse_times: np.ndarray  # s after the shot begins, at each pulse that moves k-space
+    k_offsets: np.ndarray  # (pulses + 1, 3) 1/m added to the gradient's area, around those pulses
+    start: float  # s after the sequence begins
+
+    @property
+    def adc_times(self) -> np.ndarray:
+        return self.sample_times
+
+    @property
+    def adc_kspace(self) -> np.ndarray:
+        offsets = self.k_offsets[np.searchsorted(self.pulse_times, self.sample_times)]
+        return played_kspace(self.gradient, np.zeros(3), self.hardware, self.sample_times) + offsets
+
+
+class _Span(NamedTuple):
+    blocks: list[Block]
+    start_rasters: int
+
+
+class PlayedShots(Sequence[PlayedShot]):
+    """A file's shots, sampled on demand: minutes of sequence would not fit in memory."""
+
+    def __init__(
+        self, file: SeqFile, hardware: Hardware, longest_rasters: int = _LONG_SHOT_RASTERS
+    ) -> None:
+        self._file, self._hardware = file, hardware
+        self._spans = list(_spans(file, longest_rasters))
+        self._k_before = [np.zeros(3)]
+
+    def __len__(self) -> int:
+        return len(self._spans)
+
+    @overload
+    def __getitem__(self, index: int) -> PlayedShot: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[PlayedShot]: ...
+    def __getitem__(self, index: int | slice) -> PlayedShot | list[PlayedShot]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        index = range(len(self))[index]
+        if _forgets_kspace(self._spans[index].blocks):
+            return self._play(index, np.zeros(3))
+        while len(self._k_before) <= index:
+            before = self._play(len(self._k_before) - 1, self._k_before[-1])
+            self._k_before.append(before.kspace[-1] - before.k_start + before.k_offsets[-1])
+        return self._play(index, self._k_before[index])
+
+    def _play(self, index: int, k_before: np.ndarray) -> PlayedShot:
+        (blocks, start_rasters), hardware = self._spans[index], self._hardware
+        raster = self._file.raster
+        hz_per_m, lead_samples = _samples(self._file, blocks)
+        gradient = hz_per_m / hardware.gamma
+        lead = (lead_samples + 0.5) * hardware.raster
+        starts = [lead + n * raster for n in accumulate((b.rasters for b in blocks), initial=0)]
+        timed = list(zip(starts, blocks, strict=False))
+
+        pulses = [(t + b.rf.centre, b.rf.use) for t, b in timed if b.rf and b.rf.use in "er"]
+        pulse_times = np.array([time for time, _ in pulses])
+        offsets = [k_before]
+        areas = played_kspace(gradient, np.zeros(3), hardware, pulse_times)
+        for area, (_, use) in zip(areas, pulses, strict=True):
+            offsets.append(-area if use == "e" else -2 * area - offsets[-1])
+
+        adcs = [(t + b.adc.delay, b.adc) for t, b in timed if b.adc and b.adc.samples]
+        times = [t + (np.arange(adc.samples) + 0.5) * adc.dwell for t, adc in adcs]
+        sample_times = np.concatenate([np.zeros(0), *times])
+        opens, closes = sample_times[[0, -1]] if adcs else (0.0, starts[-1])
+        return PlayedShot(
+            gradient=gradient,
+            hardware=hardware,
+            k_start=offsets[np.searchsorted(pulse_times, opens) if adcs else -1],
+            readout=slice(int(opens / hardware.raster), int(closes / hardware.raster) + 1),
+            dwell=adcs[0][1].dwell if adcs else 0.0,
+            adc_start=adcs[0][0] if adcs else 0.0,
+            adc_length=len(sample_times),
+            sample_times=sample_times,
+            pulse_times=pulse_times,
+            k_offsets=np.array(offsets),
+            start=start_rasters * raster - lead,
+        )
+
+
+def _forgets_kspace(blocks: list[Block]) -> bool:
+    """Whether an excitation comes before any ADC, so that earlier shots do not matter."""
+    first = next((b for b in blocks if b.adc or (b.rf and b.rf.use == "e")), None)
+    return bool(first and first.rf and first.rf.use == "e")
+
+
+def _spans(file: SeqFile, longest_rasters: int) -> Iterator[_Span]:
+    """Cut at the first rest before each new excitation, and leave out idle time between shots."""
+    blocks: list[Block] = []
+    start = now = 0
+    excited = due = False
+    for block in file.blocks:
+        due |= excited and block.rf is not None and block.rf.use != "r"
+        due |= now + block.rasters - start > longest_rasters
+        if blocks and due and _rests_between(file, blocks[-1], block):
+            yield _span(blocks, start)
+            blocks, excited = [], False
+        if not blocks:
+            start, due = now, False
+        if blocks or not _is_idle(block):
+            blocks.append(block)
+        excited |= block.rf is not None and block.rf.use == "e"
+        now += block.rasters
+    if blocks:
+        yield _span(blocks, start)
+
+
+def _span(blocks: list[Block], start: int) -> _Span:
+    while _is_idle(blocks[-1]):
+        blocks.pop()
+    if sum(block.rasters for block in blocks) > MAX_SHOT_RASTERS:
+        raise ValueError(f"it plays for more than {MAX_SHOT_RASTERS:,} rasters without a rest")
+    if sum(block.adc.samples for block in blocks if block.adc) > _MOST_ADC_SAMPLES:
+        raise ValueError(f"one shot has more than {_MOST_ADC_SAMPLES:,} ADC samples")
+    return _Span(blocks, start)
+
+
+def _is_idle(block: Block) -> bool:
+    return not (block.rf or block.adc or any(block.gradients))
+
+
+def _rests_between(file: SeqFile, earlier: Block, later: Block) -> bool:
+    def state(block: Block, end: int, edge: int) -> int:
+        events = [file.gradient(number) for number in block.gradients if number]
+        near = [e.hz_per_m[end] for e in events if abs(e.steps[end] - edge) < SAMPLES_PER_RASTER]
+        return _QUIET if not near else _LIVE if any(near) else _RAMP
+
+    states = state(earlier, -1, earlier.rasters * SAMPLES_PER_RASTER), state(later, 0, 0)
+    return _QUIET in states or _LIVE not in states
+
+
+def _samples(file: SeqFile, blocks: list[Block]) -> tuple[np.ndarray, int]:
+    """Hz/m at every half raster from rest to rest, and how many samples precede the first block."""
+    pad = SAMPLES_PER_RASTER
+    count = sum(block.rasters for block in blocks) * SAMPLES_PER_RASTER
+    # The value just before and just after each instant. They differ where events do not meet.
+    before, after = np.zeros((2, count + 2 * pad + 1, 3))
+    start = pad
+    for block in blocks:
+        stop = start + block.rasters * SAMPLES_PER_RASTER
+        for axis, number in enumerate(block.gradients):
+            if number:
+                _draw(file.gradient(number), before[start:, axis], after[start:, axis])
+        if block.rotation is not None:
+            before[start + 1 : stop + 1] = before[start + 1 : stop + 1] @ block.rotation.T
+            after[start:stop] = after[start:stop] @ block.rotation.T
+        start = stop
+    at, axes = np.nonzero(before != after)
+    if len(at):
+        sides = before[at, axes], after[at, axes]
+        after[at, axes] = _joint(after[at - 1, axes], *sides, before[at + 1, axes])
+    lead = pad if after[pad].any() else 0
+    return after[pad - lead : None if after[-pad - 1].any() else -pad], lead
+
+
+def _draw(event: Gradient, before: np.ndarray, after: np.ndarray) -> None:
+    steps, values = event
+    first, last = steps[0], steps[-1]
+    # Of corners that coincide at an end, the inner one counts: a ramp of no length is a jump.
+    inner = slice(np.searchsorted(steps, first, "right") - 1, np.searchsorted(steps, last) + 1)
+    if last > first:
+        line = np.interp(np.arange(first, last + 1), steps[inner], values[inner])
+        before[first + 1 : last + 1] = line[1:]
+        after[first:last] = line[:-1]
+
+
+def _joint(
+    earlier: np.ndarray, left: np.ndarray, right: np.ndarray, later: np.ndarray
+) -> np.ndarray:
+    """The value at an edge where events give `left` and `right`, between its two neighbours.
+
+    A scanner steps from one raster centre to the next, so a jump, or an end that the file does not
+    state, is spread over that raster. A corner that the file does state is kept.
+    """
+    middle = (earlier + later) / 2
+    meet = np.abs(left - right) <= _ROUNDING * np.abs(left)
+    gentler = np.where(np.abs(left - middle) < np.abs(right - middle), left, right)
+    stated = np.where(np.isnan(left), right, left)
+    is_peak = np.isnan(left - right) & (np.abs(stated) > np.maximum(np.abs(earlier), np.abs(later)))
+    return np.where(meet, gentler, np.where(is_peak, stated, middle))
