@@ -7,6 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from mrautograd_cli.errors import InputError
 from mrautograd_cli.scan.stimulation import Pns
 from mrautograd_cli.solver.hardware import Hardware
 from mrautograd_cli.solver.kinematics import played_kspace
@@ -62,6 +63,8 @@ class Scan(Sequence[Shot]):
     spec: Mapping[str, Any] = field(default_factory=dict)  # the resolved spec, as JSON values
     weights: np.ndarray | None = None  # (shots, longest ADC), zero beyond each shot's length
     report: DesignReport | None = None
+    # 2 for a Pulseq file, whose corners lie on raster edges too; `hardware.raster` is then half.
+    samples_per_raster: int = 1
 
     @classmethod
     def of_shots(cls, shots: Sequence[Shot], **fields: Any) -> "Scan":
@@ -106,6 +109,13 @@ class Scan(Sequence[Shot]):
     def adc_length(self) -> np.ndarray:
         """ADC samples in each shot."""
         return self._sizes[:, 1]
+
+    def stimulation(self, gradient: np.ndarray) -> np.ndarray:
+        """One shot's share of the threshold of the scan's PNS model, at each true raster edge."""
+        if self.pns is None:
+            raise InputError("the scan has no PNS model; add a pns section to its spec")
+        n = self.samples_per_raster
+        return self.pns.stimulation(gradient[n // 2 :: n], self.hardware.raster * n)
 
     def gradients(self, shots: slice = slice(None)) -> np.ndarray:
         """Shape (shots, longest shot, 3) in T/m, padded with zeros."""

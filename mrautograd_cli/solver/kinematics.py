@@ -8,9 +8,14 @@ import numpy as np
 from mrautograd_cli.solver.hardware import Hardware
 
 
+def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Inner products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
 def norm(vectors: np.ndarray) -> np.ndarray:
     """Length along the last axis; several times faster than numpy.linalg.norm on triples."""
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return np.sqrt(dot(vectors, vectors))
 
 
 def edge_kspace(gradient: np.ndarray, k_start: np.ndarray, hardware: Hardware) -> np.ndarray:

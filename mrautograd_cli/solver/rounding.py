@@ -1,10 +1,28 @@
 """How coarsely a set of numbers was rounded, judged from the numbers alone."""
 
+from typing import Any
+
 import numpy as np
 
 _PROBES = 4096
 # Beyond 12 digits, rounding cannot be told from the noise of double arithmetic.
 _MOST_DIGITS = 12
+
+
+def may_be_rounded(values: np.ndarray) -> bool:
+    """A microsecond's look at a few values: one of full precision rules rounding out."""
+    for row in (len(values) // 3, len(values) * 5 // 7):
+        for value in values[row].tolist():
+            is_short = abs(float(f"{value:.{_MOST_DIGITS}g}") - value) <= 1e-15 * abs(value)
+            if not (is_short or _has_few_bits(value)):
+                return False
+    return True
+
+
+def _has_few_bits(values: Any) -> Any:
+    """Whether the last 16 bits are zero, as in float32 times a round number (Veltkamp's split)."""
+    split = values * 65537.0
+    return split - (split - values) == values
 
 
 def shown_rounding(values: np.ndarray) -> float:
@@ -21,7 +39,9 @@ def shown_rounding(values: np.ndarray) -> float:
     single = probes.astype(np.float32)
     is_single = np.array_equal(single, probes)
     step = max(_lattice_step(values, probes), _digit_step(probes, is_single))
-    return max(step, float(np.spacing(single.max())) if is_single else 0.0)
+    if _has_few_bits(probes).all():
+        step = max(step, float(np.spacing(single.max())) * (1 if is_single else 2))
+    return step
 
 
 def _are_whole(numbers: np.ndarray, relative_noise: float = 1e-15) -> bool:

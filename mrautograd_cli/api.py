@@ -1,0 +1,59 @@
+"""From a spec to a scan, and from a scan to a file and back."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mrautograd_cli import formats
+from mrautograd_cli.scan.build import build_scan
+from mrautograd_cli.scan.model import Scan
+from mrautograd_cli.solver.hardware import Hardware
+from mrautograd_cli.solver.settings import Engine
+from mrautograd_cli.spec.values import Spec
+
+
+def design(
+    spec: str | Path | Mapping[str, Any] | Spec,
+    *,
+    hardware: str | Path | Hardware | None = None,
+    overrides: Sequence[str] = (),
+    engine: Engine | None = None,
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Scan:
+    """Design every shot of a spec, as `mrautograd design` does.
+
+    Args:
+        spec: A YAML or TOML file, or a mapping with the same keys.
+        hardware: Limits, or a file of them, in place of the spec's.
+        overrides: Changes to the spec, such as "hardware.max_slew=150".
+        engine: The default is "native" where it was built.
+        jobs: Threads; the default is every core. The result does not depend on it.
+        progress: Called with the number of readouts solved so far, and their total.
+
+    Raises:
+        InputError: The spec, or a file that it names, is invalid.
+        DesignError: No waveform can meet the spec.
+    """
+    if not isinstance(spec, Spec):
+        from mrautograd_cli.spec import load_spec
+
+        spec = load_spec(spec, hardware=hardware, overrides=overrides)
+    scan = build_scan(spec, engine, jobs, progress)
+    if spec.readout.density_weights:
+        from mrautograd_cli.analysis.density import density_weights
+
+        scan = replace(scan, weights=density_weights(scan))
+    return scan
+
+
+def read(path: str | os.PathLike[str]) -> Scan:
+    """The scan in a waveform file, as it is stored: `mrautograd check` verifies it."""
+    return formats.read(Path(path))
+
+
+def write(scan: Scan, path: str | os.PathLike[str], *, compact: bool = False) -> None:
+    """Write a scan in the format that the suffix names. A failure leaves an earlier file whole."""
+    formats.write(scan, Path(path), compact=compact)

@@ -1,0 +1,57 @@
+"""Dwell, opening time and sample count, on the rasters that scanners accept."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mrautograd_cli.errors import DesignError
+from mrautograd_cli.scan.model import Shot
+from mrautograd_cli.scan.settings import DWELL_RASTER_S
+from mrautograd_cli.solver.kinematics import norm
+
+_DELAY_RASTER_S = 1e-6
+_SAMPLE_MULTIPLE = 4
+_LONGEST_SEGMENT = 8192
+_FUZZ = 1e-6  # of a raster; keeps a time that is on one from being rounded off it
+
+
+def nyquist_dwell(shots: Sequence[Shot], fov: float) -> float:
+    """The time in s that the fastest readout takes to move by 1/FOV."""
+    peak = max(norm(shot.gradient[shot.readout]).max() for shot in shots)
+    return 1 / max(abs(shots[0].hardware.gamma) * float(peak) * fov, 1e-30)
+
+
+def longest_dwell(shots: Sequence[Shot], nyquist_s: float) -> float:
+    """The longest legal dwell that meets Nyquist and fits the shortest readout."""
+    shortest = min(closes - opens for opens, closes in map(_window, shots))
+    wanted = min(nyquist_s, shortest / _SAMPLE_MULTIPLE * (1 + _FUZZ))
+    return round(max(math.floor(wanted / DWELL_RASTER_S), 1) * DWELL_RASTER_S, 12)
+
+
+def with_adc(shot: Shot, dwell: float, ends_moving: bool) -> Shot:
+    """The shot with as many samples as fit in its readout."""
+    opens, closes = _window(shot)
+    count = math.floor((closes - opens) / dwell + _FUZZ)
+    # A long ADC is played as equal segments, each a legal count itself.
+    while count > 0 and count % (_SAMPLE_MULTIPLE * math.ceil(count / _LONGEST_SEGMENT)):
+        count -= 1
+    if count <= 0:
+        raise DesignError(
+            f"a readout of {(closes - opens) * 1e6:.3g} us has no room for {_SAMPLE_MULTIPLE} ADC "
+            f"samples of {dwell * 1e6:g} us; shorten readout.dwell or lengthen the curve"
+        )
+    if ends_moving:
+        # The time left over goes to the end that is farther from the centre of k-space.
+        begin, end = norm(shot.kspace[[shot.readout.start, shot.readout.stop]])
+        if end < begin / 2:
+            spare = (closes - opens - count * dwell) / _DELAY_RASTER_S
+            opens += math.floor(spare + _FUZZ) * _DELAY_RASTER_S
+    return replace(shot, dwell=dwell, adc_start=float(np.round(opens, 12)), adc_length=count)
+
+
+def _window(shot: Shot) -> tuple[float, float]:
+    raster = shot.hardware.raster
+    opens = math.ceil(shot.readout.start * raster / _DELAY_RASTER_S - _FUZZ) * _DELAY_RASTER_S
+    return opens, shot.readout.stop * raster

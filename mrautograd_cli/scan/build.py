@@ -1,0 +1,124 @@
+"""From a spec to a scan."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from mrautograd_cli.bounds import MAX_SHOTS
+from mrautograd_cli.errors import InputError, MrAutoGradError
+from mrautograd_cli.scan.adc import longest_dwell, nyquist_dwell, with_adc
+from mrautograd_cli.scan.model import DesignReport, Scan
+from mrautograd_cli.scan.shapes import Progress, Shapes, solve_shapes
+from mrautograd_cli.scan.window import longest_that_fits, too_long
+from mrautograd_cli.solver.engines import engine_name, select_engine
+from mrautograd_cli.solver.request import PATH_PROMISE, Request
+from mrautograd_cli.spec.values import Spec
+from trajectories.layout import Family, Layout, LayoutError
+
+
+def build_scan(
+    spec: Spec, engine: str | None = None, jobs: int | None = None, progress: Progress | None = None
+) -> Scan:
+    """Every shot of the spec, verified. An error names the spec."""
+    name = engine_name(engine)
+    solve_paths = select_engine(engine, jobs)
+    request, started = _request(spec), time.perf_counter()
+
+    def solve(family: Family) -> Shapes:
+        layout = _layout(spec, family)
+        return solve_shapes(layout, request, spec.readout, spec.pns, solve_paths, progress)
+
+    try:
+        family, shapes = _fit_window(spec, solve)
+        nyquist_s = nyquist_dwell(shapes.shots, spec.geometry.fov)
+        dwell = spec.readout.dwell or longest_dwell(shapes.shots, nyquist_s)
+        shots = [with_adc(shot, dwell, bool(request.limits.end_speed)) for shot in shapes.shots]
+    except MrAutoGradError as error:
+        raise type(error)(f"{spec.name}: {error}") from None
+    warnings = list(spec.warnings)
+    if dwell > nyquist_s:
+        warnings.append(
+            f"Nyquist needs a dwell of {nyquist_s * 1e9:.0f} ns, below the shortest legal one; "
+            f"set readout.dwell to {dwell * 1e6:g} us to slow the readout to match"
+        )
+    notes = _notes(spec, family, shapes, request, dwell / nyquist_s)
+    seconds = time.perf_counter() - started
+    return Scan(
+        shapes=shots,
+        shape_index=shapes.index,
+        rotation=shapes.rotation,
+        offset=shapes.offset,
+        hardware=spec.hardware,
+        geometry=spec.geometry,
+        pns=spec.pns,
+        spec=spec.resolved,
+        report=DesignReport(name, seconds, shapes.tolerance, tuple(notes), tuple(warnings)),
+    )
+
+
+def _request(spec: Spec) -> Request:
+    readout, fov = spec.readout, spec.geometry.fov
+    nyquist = 1 / (abs(spec.hardware.gamma) * readout.dwell * fov) if readout.dwell else math.inf
+    return Request(
+        hardware=spec.hardware,
+        fov=fov,
+        start_gradient=readout.start_gradient,
+        end_gradient=readout.end_gradient,
+        interpolation=spec.interpolation,
+        tolerance=spec.tolerance,
+        step=spec.solver.step,
+        oversampling=spec.solver.oversampling,
+        rounding=spec.rounding,
+        readout_gradient=nyquist,
+    )
+
+
+def _layout(spec: Spec, family: Family) -> Layout:
+    try:
+        return family.layout(spec.geometry, spec.arrangement, MAX_SHOTS)
+    except LayoutError as error:
+        raise InputError(str(error)) from None
+
+
+def _fit_window(spec: Spec, solve: Callable[[Family], Shapes]) -> tuple[Family, Shapes]:
+    if spec.readout.max_duration is None:
+        return spec.family, solve(spec.family)
+    rasters = math.floor(spec.readout.max_duration / spec.hardware.raster + 1e-6)
+    if spec.open_key is None:
+        shapes = solve(spec.family)
+        if shapes.longest_readout > rasters:
+            raise too_long(shapes, rasters)
+        return spec.family, shapes
+    # With a fixed number of shots too, length is of no use once Nyquist could not spare any.
+    free = replace(spec, arrangement=replace(spec.arrangement, interleaves=None))
+
+    def is_needless(shorter: Family, longer: Family) -> bool:
+        return len(_layout(free, longer).curve_index) >= len(_layout(free, shorter).curve_index)
+
+    return longest_that_fits(spec.family, spec.open_key, rasters, solve, is_needless)
+
+
+def _notes(
+    spec: Spec, family: Family, shapes: Shapes, request: Request, nyquist_use: float
+) -> list[str]:
+    """What the design did that the spec does not say in so many words."""
+    notes = []
+    if spec.open_key and spec.readout.max_duration:
+        value = getattr(family, spec.open_key)
+        notes.append(f"{spec.open_key} = {value:g} was chosen to fit readout.max_duration")
+    if spec.readout.dwell and nyquist_use > 0.99:
+        notes.append(
+            f"the dwell caps the readout gradient at {request.readout_gradient * 1e3:.4g} mT/m "
+            "(Nyquist)"
+        )
+    if any(limits.bend < math.inf for limits in shapes.limits):
+        notes.append(
+            f"bends are slowed to stay within {PATH_PROMISE}/FOV of the curve; "
+            "a shorter raster would allow the full slew"
+        )
+    if spec.solver.step == "paper" and (
+        spec.pns or not all(limits.paper_step for limits in shapes.limits)
+    ):
+        notes.append("the paper's step does not suit this design; the midpoint step was used")
+    return notes

@@ -1,0 +1,97 @@
+/* Runs the stages in order, on up to LANES paths at a time. */
+#include "common.h"
+
+#include "spline.h"
+
+#include "mesh.h"
+
+#include "paper.h"
+#include "sampling.h"
+#include "sweeps.h"
+
+enum { SPLINE, COARSE, SCRATCH, FINE, BUFFERS = FINE + LANES };
+
+struct mrag_workspace {
+    Buffer buffers[BUFFERS];
+};
+
+mrag_workspace *mrag_new_workspace(void) { return calloc(1, sizeof(mrag_workspace)); }
+
+size_t mrag_workspace_bytes(const mrag_workspace *work) {
+    size_t total = 0;
+    for (int i = 0; i < BUFFERS; i++) total += work->buffers[i].size * sizeof(double);
+    return total;
+}
+
+void mrag_free_workspace(mrag_workspace *work) {
+    for (int i = 0; work && i < BUFFERS; i++) free(work->buffers[i].data);
+    free(work);
+}
+
+/* Leaves `mesh` ready for sweep_norm, or swept already where another sweep applies. */
+STAGE int prepare(Mesh *mesh, const mrag_path *path, const mrag_limits *limits, Buffer *shared,
+                  Buffer *own) {
+    Spline spline;
+    Mesh coarse;
+    int status;
+    if ((status = fit_spline(&spline, path, shared + SPLINE))) return status;
+    if ((status = resolve_bends(&coarse, &spline, limits, shared + COARSE, shared + SCRATCH)))
+        return status;
+    measure_cells(&coarse, limits, 1);
+    if ((status = plan_steps(mesh, &coarse, &spline, limits, own, shared + SCRATCH))) return status;
+    if (limits->paper_step) {
+        if (!suits_paper_step(&spline, &coarse)) return MRAG_NEEDS_MIDPOINT;
+        return paper_sweeps(mesh, &spline, limits, own, shared + SCRATCH);
+    }
+    measure_cells(mesh, limits, 0);
+    return limits->per_axis ? sweep_per_axis(mesh, path, limits, shared + SCRATCH) : MRAG_SOLVED;
+}
+
+STAGE void solve_all(Buffer *buffers, const mrag_path *paths, size_t count,
+                     const mrag_limits *limits, mrag_solution *solutions) {
+    const int is_swept = limits->per_axis || limits->paper_step;
+    for (size_t next = 0; next < count;) {
+        Mesh meshes[LANES];
+        const mrag_path *group[LANES];
+        int size = 0, status = MRAG_SOLVED;
+        for (; size < (is_swept ? 1 : LANES) && next < count; next++) {
+            solutions[next] = (mrag_solution){0};
+            group[size] = paths + next;
+            solutions[next].status =
+                prepare(meshes + size, group[size], limits, buffers, buffers + FINE + size);
+            size += solutions[next].status == MRAG_SOLVED;
+        }
+        if (size == LANES) status = sweep_norm(meshes, group, LANES, limits, buffers + SCRATCH);
+        for (int l = 0; l < size; l++) {
+            mrag_solution *out = solutions + (group[l] - paths);
+            if (!is_swept && size < LANES)
+                status = sweep_norm(meshes + l, group + l, 1, limits, buffers + SCRATCH);
+            out->status = status ? status
+                                 : sample_within_limits(out, meshes + l, limits,
+                                                        group[l]->profile != NULL,
+                                                        buffers + SCRATCH);
+        }
+    }
+}
+
+#if defined(__GNUC__) && defined(__x86_64__)
+#define HAS_AVX2_BUILD
+/* No FMA: fused rounding would make the results depend on the processor. */
+__attribute__((target("avx2"))) static void solve_avx2(Buffer *buffers, const mrag_path *paths,
+                                                       size_t count, const mrag_limits *limits,
+                                                       mrag_solution *solutions) {
+    solve_all(buffers, paths, count, limits, solutions);
+}
+#endif
+
+void mrag_solve(mrag_workspace *work, const mrag_path *paths, size_t count,
+                const mrag_limits *limits, mrag_solution *solutions, int portable) {
+#ifdef HAS_AVX2_BUILD
+    if (!portable && __builtin_cpu_supports("avx2")) {
+        solve_avx2(work->buffers, paths, count, limits, solutions);
+        return;
+    }
+#endif
+    (void)portable;
+    solve_all(work->buffers, paths, count, limits, solutions);
+}

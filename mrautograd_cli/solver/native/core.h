@@ -1,0 +1,53 @@
+/* The fastest motion along a path, in plain C99. Compile core.c; it needs only libm.
+ *
+ * Lengths are in 1/m and time is in rasters. The fields are explained in ../core.py, and the
+ * method in ../numpy_engine, whose files match the headers here one for one.
+ * A call touches nothing but its arguments, so threads need only a workspace each.
+ */
+#ifndef MRAG_CORE_H
+#define MRAG_CORE_H
+
+#include <stddef.h>
+
+typedef struct {
+    double speed, acceleration, axis_speed[3], axis_acceleration[3];
+    int per_axis;
+    double bend, turn_rate, start_speed, end_speed, oversampling;
+    int paper_step;
+    double output_scale, max_rasters;
+} mrag_limits;
+
+typedef struct {
+    const double *points;  /* count × 3; count is at least 2 */
+    const double *knots;   /* count, or NULL; no knot three times, and no end knot twice */
+    const double *profile; /* profile_count × 2, or NULL */
+    int count, profile_count;
+} mrag_path;
+
+enum {
+    MRAG_SOLVED,
+    MRAG_ROUGH,
+    MRAG_TOO_LONG,
+    MRAG_NEEDS_MIDPOINT,
+    MRAG_UNVERIFIED,
+    MRAG_NO_MEMORY
+};
+
+typedef struct {
+    int status, count, steps;
+    double *gradient; /* count × 3, or NULL; the caller frees it */
+    double *places;   /* count + 1, in the same block; NULL for a path with no profile */
+    double rasters, overshoot, path_error, start_speed, end_speed;
+} mrag_solution;
+
+/* Scratch memory that grows as needed. Reusing it saves the page faults of a fresh one. */
+typedef struct mrag_workspace mrag_workspace;
+mrag_workspace *mrag_new_workspace(void);
+size_t mrag_workspace_bytes(const mrag_workspace *work);
+void mrag_free_workspace(mrag_workspace *work);
+
+/* `portable` forbids the instructions that are chosen at run time. The results are the same. */
+void mrag_solve(mrag_workspace *work, const mrag_path *paths, size_t count,
+                const mrag_limits *limits, mrag_solution *solutions, int portable);
+
+#endif

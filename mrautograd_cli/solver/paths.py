@@ -1,0 +1,58 @@
+"""Which treatment a curve gets before an engine sees it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrautograd_cli.solver.core import Path
+from mrautograd_cli.solver.functions import function_path
+from mrautograd_cli.solver.points import as_points, require_finite, size_of, spline_path
+from mrautograd_cli.solver.polyline import polyline_path
+from mrautograd_cli.solver.request import Request
+from mrautograd_cli.solver.rounding import may_be_rounded, shown_rounding
+from mrautograd_cli.solver.smoothing import rounding_costs_time, smoothed_path
+
+# Shares of the path promise: for sampling a function, and for smoothing that was not asked for.
+_SAMPLING_SHARE = 0.01
+_SMOOTHING_SHARE = 0.6
+# With no field of view the promise is taken as for matrix 256: this share of the curve's size.
+_PROMISE_PER_SIZE = 0.05 / 256
+
+
+class Prepared(NamedTuple):
+    path: Path
+    tolerance: float = 0.0  # 1/m that the path was allowed to pass from the points
+    distance: float = 0.0  # 1/m that it does
+
+
+def prepare(curve: Any, request: Request) -> Prepared:
+    """Exact points go to the engine untouched; it sends back the few that need `condition`."""
+    if callable(curve):
+        return Prepared(function_path(curve, _SAMPLING_SHARE * request.path_tolerance))
+    points = as_points(curve)
+    if request.tolerance is not None:
+        is_exact = request.tolerance == 0
+    else:
+        is_exact = not (request.rounding or may_be_rounded(points))
+    if is_exact and request.interpolation == "spline":
+        return Prepared(Path(points))
+    return condition(points, request)
+
+
+def condition(points: np.ndarray, request: Request) -> Prepared:
+    """Deal with repeats, uneven spacing, corners and rounding."""
+    require_finite(points)
+    rounding = request.rounding or shown_rounding(points)
+    tolerance = request.tolerance
+    if tolerance is None:
+        promise = request.path_tolerance if request.fov else _PROMISE_PER_SIZE * size_of(points)
+        tolerance = min(rounding, _SMOOTHING_SHARE * promise)
+    if request.interpolation == "linear":
+        path, distance = polyline_path(points, tolerance)
+    elif tolerance and (
+        request.tolerance or rounding_costs_time(points, tolerance, request.limits)
+    ):
+        path, distance = smoothed_path(points, tolerance, min(rounding, tolerance))
+    else:
+        path, distance = spline_path(points, tolerance), 0.0
+    return Prepared(path, tolerance, distance)

@@ -1,0 +1,130 @@
+"""Rounding is not curvature: a least-squares spline that passes near the points, not through."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrautograd_cli.solver.core import Limits, Path
+from mrautograd_cli.solver.kinematics import norm
+from mrautograd_cli.solver.points import arc_length, distinct, find_corners, spline_path, turns
+
+_DEGREE = 5
+_MAX_ROUNDS = 48
+_POINTS_PER_SPAN = 12  # handed to the cubic spline, which then matches the fit's curvature
+# Smoothing is skipped where rounding would cost less than this share of the duration.
+_WORTH_SMOOTHING = 1e-3
+
+
+class _Fit(NamedTuple):
+    points: np.ndarray
+    knots: np.ndarray
+    spans: int
+    distance: float
+
+
+def rounding_costs_time(points: np.ndarray, rounding: float, limits: Limits) -> bool:
+    """Whether the false curvature of this rounding would slow the shot noticeably."""
+    moved = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])
+    turn, shorter, longer = turns(points[moved])
+    if len(turn) < _DEGREE:
+        return False
+    spacing = (shorter + longer) / 2
+    gentlest = limits.acceleration / limits.speed**2  # the curvature that begins to limit speed
+    curvature, false = turn / spacing, 1.5 * rounding / (shorter * longer)
+    true = np.maximum(curvature - 2 * false, gentlest)
+    time = spacing * np.sqrt(true)
+    slowed = np.sqrt(np.maximum(curvature + 2 * false, true) / true) - 1 + (false / true) ** 2
+    return bool(np.dot(time, slowed) > _WORTH_SMOOTHING * time.sum())
+
+
+def smoothed_path(points: np.ndarray, tolerance: float, rounding: float) -> tuple[Path, float]:
+    """A path within `tolerance` of the points, with their ends and corners, and its distance."""
+    kept = distinct(points)
+    breaks = [0, *kept[find_corners(points[kept], max(rounding, tolerance))], len(points) - 1]
+    pieces, knots, distance, start = [], [], 0.0, 0.0
+    for first, last in pairwise(breaks):
+        fit = _smooth_stretch(points[first : last + 1], tolerance, rounding)
+        pieces.append(fit.points)
+        knots.append(fit.knots - fit.knots[0] + start)
+        distance, start = max(distance, fit.distance), knots[-1][-1]
+    return Path(np.concatenate(pieces), np.concatenate(knots)), distance
+
+
+def _smooth_stretch(points: np.ndarray, tolerance: float, rounding: float) -> _Fit:
+    """Fit against the point number and against distance; the smoother needs fewer spans."""
+    best = _fit(np.arange(len(points), dtype=float), points, tolerance, rounding, len(points))
+    if best is None or best.spans > 1:
+        # Distance is measured between points well apart, or the noise would lengthen it.
+        marks = distinct(points, 8 * tolerance)
+        if len(marks) > 2:
+            place = _places_between(points, marks)
+            most = len(points) if best is None else best.spans - 1
+            best = _fit(place, points, tolerance, rounding, most) or best
+    if best is None:
+        exact = spline_path(points, rounding)
+        assert exact.knots is not None
+        return _Fit(exact.points, exact.knots, len(points), 0.0)
+    return best
+
+
+def _places_between(points: np.ndarray, marks: np.ndarray) -> np.ndarray:
+    """Distance along the polyline through the marks, rising with the point number."""
+    at_marks = arc_length(points[marks])
+    before = np.minimum(np.searchsorted(marks, np.arange(len(points)), "right"), len(marks) - 1) - 1
+    back, ahead = (norm(points - points[marks[before + n]]) for n in (0, 1))
+    share = back / np.maximum(back + ahead, 1e-150)
+    return np.maximum.accumulate(at_marks[before] + share * np.diff(at_marks)[before])
+
+
+def _fit(
+    place: np.ndarray, points: np.ndarray, tolerance: float, rounding: float, most_spans: int
+) -> _Fit | None:
+    """Halve the spans that miss until none does. None if that takes nearly a span per point."""
+    from scipy.interpolate import BSpline
+
+    sites = np.unique(place)
+    edges = np.array([0, len(sites) - 1])
+    for _ in range(_MAX_ROUNDS):
+        if len(edges) - 1 > most_spans or len(edges) + _DEGREE > len(sites):
+            return None
+        knots = np.pad(sites[edges], _DEGREE, mode="edge")
+        basis = BSpline.design_matrix(place, knots, _DEGREE)
+        control = _least_squares(basis, points)
+        miss = norm(basis @ control - points)
+        firsts = np.searchsorted(place, sites[edges[:-1]])
+        counts = np.diff(firsts, append=len(place))
+        too_far = np.maximum.reduceat(miss, firsts) > tolerance
+        # Rounding alone leaves a known mean square. More than that is shape yet to be fitted.
+        expected = rounding**2 / 12 * np.count_nonzero(np.ptp(points, axis=0)) or np.inf
+        biased = np.add.reduceat(miss**2, firsts) / counts > expected * (1.1 + 3 / np.sqrt(counts))
+        widths = np.diff(edges)
+        # A span that cannot be halved may yet be helped by its neighbours.
+        stuck = np.convolve(too_far & (widths < 2), np.ones(2 * _DEGREE + 1))[_DEGREE:-_DEGREE]
+        halve = (too_far | (stuck > 0) | (biased & (widths > 8))) & (widths > 1)
+        if not halve.any():
+            if too_far.any():
+                return None
+            shares = np.arange((len(edges) - 1) * _POINTS_PER_SPAN * 4 + 1) / (_POINTS_PER_SPAN * 4)
+            shares = shares if len(edges) < 64 else shares[::4]
+            at = np.interp(shares, np.arange(len(edges)), sites[edges])
+            return _Fit(BSpline(knots, control, _DEGREE)(at), at, len(edges) - 1, float(miss.max()))
+        edges = np.union1d(edges, (edges[:-1] + widths // 2)[halve])
+    return None
+
+
+def _least_squares(basis: Any, points: np.ndarray) -> np.ndarray:
+    """The control points that fit best while the curve starts and ends on the end points."""
+    from scipy.linalg import solveh_banded
+
+    control = np.zeros((basis.shape[1], 3))
+    control[[0, -1]] = points[[0, -1]]
+    inner = basis[:, 1:-1]
+    normal = inner.T @ inner
+    size = normal.shape[0]
+    bands = np.array([np.pad(normal.diagonal(d), (0, d)) for d in range(min(_DEGREE + 1, size))])
+    # A trace of ridge keeps the system definite; the second pass takes its bias out again.
+    bands[0] += 1e-11 * bands[0].max()
+    for _ in range(2):
+        control[1:-1] += solveh_banded(bands, inner.T @ (points - basis @ control), lower=True)
+    return control

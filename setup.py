@@ -1,0 +1,34 @@
+"""Builds the native engine where there is a C compiler. All else is in pyproject.toml."""
+
+from pathlib import Path
+
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+NATIVE = Path("mrautograd_cli/solver/native")
+# These let loops vectorize without changing any result; fused multiply-adds would change some.
+GNU_FLAGS = ["-O3", "-fopenmp-simd", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"]
+
+
+class BuildNative(build_ext):
+    def build_extension(self, ext: Extension) -> None:
+        is_msvc = self.compiler.compiler_type == "msvc"
+        # Python's own -fwrapv keeps GCC from vectorizing loops that index with int.
+        ext.extra_compile_args = ["/std:c11", "/utf-8"] if is_msvc else [*GNU_FLAGS, "-fno-wrapv"]
+        super().build_extension(ext)
+
+
+setup(
+    ext_modules=[
+        Extension(
+            "mrautograd_cli.solver._native",
+            sources=sorted(path.as_posix() for path in NATIVE.glob("*.c")),
+            depends=sorted(path.as_posix() for path in NATIVE.glob("*.h")),
+            define_macros=[("Py_LIMITED_API", "0x030B0000")],
+            py_limited_api=True,
+            optional=True,
+        )
+    ],
+    cmdclass={"build_ext": BuildNative},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+)
