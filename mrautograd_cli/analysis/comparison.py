@@ -131,7 +131,7 @@ def _stand_ins(old: Scan, new: Scan) -> np.ndarray:
 def _shot_differences(old: Shot, new: Shot, allowed: Tolerances, fov: float) -> Iterator[Violation]:
     raster = old.hardware.raster
     parts = [(shot.readout.start, shot.readout.stop, len(shot.gradient)) for shot in (old, new)]
-    shift = float(np.abs(np.subtract(*parts)).max()) * raster
+    shift = float(np.abs(np.diff(parts, axis=0)).max()) * raster
     common = min(len(old.gradient), len(new.gradient))
     is_cut = len(old.gradient) != len(new.gradient) and np.allclose(
         old.gradient[:common], new.gradient[:common], rtol=0, atol=1e-9

@@ -1,6 +1,7 @@
 """How near each shot comes to the limits, from its gradient samples alone."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,8 @@ import numpy as np
 from mrautograd_cli.analysis.findings import Violation, strongest_axis, worst_first
 from mrautograd_cli.errors import DesignError
 from mrautograd_cli.scan.model import Scan
-from mrautograd_cli.scan.stimulation import SafeModel
+from mrautograd_cli.scan.stimulation import Pns, SafeModel
+from mrautograd_cli.solver.hardware import Hardware
 from mrautograd_cli.solver.kinematics import norm, share_of_limit, slew_vectors
 
 # Stands for both limits in the Hardware of another tool's file that states none.
@@ -41,9 +43,20 @@ def is_fixed_in_orientation(scan: Scan) -> bool:
     return scan.hardware.per_axis or bool(scan.pns and isinstance(scan.pns.model, SafeModel))
 
 
+def on_hardware(scan: Scan, given: Hardware, pns: Pns | None) -> Scan:
+    """The scan under other limits.
+
+    Its samples keep their raster and nucleus. Its bands and PNS stay unless others are given.
+    """
+    own = scan.hardware
+    bands = given.forbidden_bands or own.forbidden_bands
+    hardware = replace(given, raster=own.raster, gamma=own.gamma, forbidden_bands=bands)
+    return replace(scan, hardware=hardware, pns=pns or scan.pns)
+
+
 def measure(scan: Scan, progress: Callable[[int, int], None] | None = None) -> Peaks:
     """The peaks of every shot. Where rotation cannot change them, a shape is measured once."""
-    hardware, stand_in = scan.hardware, _stand_ins(scan)
+    hardware, stand_in = scan.hardware, stand_ins(scan)
     measured = np.flatnonzero(stand_in == np.arange(len(scan)))
     peaks = Peaks(*np.zeros((len(Peaks._fields), len(scan))))
     done = 0
@@ -105,7 +118,7 @@ def is_rigid(rotation: np.ndarray) -> np.ndarray:
     return np.abs(skew).max(axis=(1, 2)) < 1e-12
 
 
-def _stand_ins(scan: Scan) -> np.ndarray:
+def stand_ins(scan: Scan) -> np.ndarray:
     """For each shot, the first shot that has the same peaks."""
     own = np.arange(len(scan))
     if is_fixed_in_orientation(scan):
@@ -151,8 +164,9 @@ def _over(scan: Scan, kind: str, shots: tuple[int, ...]) -> Violation:
     if kind == "gradient":
         vectors, limits, rasters = gradient, hardware.axis_gradient, np.arange(count) + 0.5
     else:
-        rasters = np.array([0, count]) if kind == "rest" else np.arange(1, count)
-        vectors, limits = slew_vectors(gradient, hardware.raster)[rasters], hardware.axis_slew
+        edges = np.array([0, count]) if kind == "rest" else np.arange(1, count)
+        vectors, limits = slew_vectors(gradient, hardware.raster)[edges], hardware.axis_slew
+        rasters = edges.astype(float)
     at = int(share_of_limit(vectors, limits, hardware.per_axis).argmax())
     axis = int(np.abs(vectors[at] / limits).argmax())
     value = float(abs(vectors[at, axis]) if hardware.per_axis else norm(vectors[at]))

@@ -136,7 +136,7 @@ def _plan(
         raise InputError(f"{count:,} jobs are more than the {_MAX_JOBS:,} of one batch. Split it.")
     jobs: list[_Job] = []
     owners: dict[str, _Job] = {}
-    for spec_file, *values in itertools.product(spec_files, *sweeps.values()):
+    for spec_file, values in itertools.product(spec_files, itertools.product(*sweeps.values())):
         swept = dict(zip(sweeps, values, strict=True))
         tags = [f"{key.rpartition('.')[2]}-{value}" for key, value in swept.items()]
         # Names that are safe in a shell and in a makefile.

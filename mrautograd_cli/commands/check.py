@@ -122,14 +122,16 @@ def command(
 
 
 def _check(path: Path, request: _Request) -> dict[str, Any]:
-    scan, found = _read(path, request), []
+    scan = _read(path, request)
+    found: list[Violation] = []
     if request.hardware:
-        scan, found = _on_hardware(scan, request.hardware, request.pns)
+        found += _other_raster(scan, request.hardware.raster)
+        scan = limits.on_hardware(scan, request.hardware, request.pns)
     if not limits.states_limits(scan):
         raise InputError(f"{path} states no limits. Give them with --hardware FILE.")
     if request.max_band_share is not None and not scan.hardware.forbidden_bands:
         raise InputError(
-            f"{path} states no forbidden bands for --max-band-share. Give them with --hardware FILE."
+            f"--max-band-share: {path} states no forbidden bands. Give them with --hardware FILE."
         )
     with console.progress(f"Checking the limits of {path}", request.quiet) as progress:
         peaks = limits.measure(scan, progress)
@@ -173,15 +175,13 @@ def _columns(text: str) -> list[int]:
     return columns
 
 
-def _on_hardware(scan: Scan, given: Hardware, pns: Pns | None) -> tuple[Scan, list[Violation]]:
-    """The scan under other limits. Its samples keep their own timing and nucleus."""
-    own, found = scan.hardware, []
-    if copies_of(scan) and not np.isclose(own.raster, given.raster, rtol=1e-9, atol=0):
-        what = f"the raster is {own.raster * 1e6:g} µs, but the hardware's is {given.raster * 1e6:g} µs"
-        found.append(Violation("raster", what, value=own.raster, limit=given.raster))
-    bands = given.forbidden_bands or own.forbidden_bands
-    hardware = replace(given, raster=own.raster, gamma=own.gamma, forbidden_bands=bands)
-    return replace(scan, hardware=hardware, pns=pns or scan.pns), found
+def _other_raster(scan: Scan, raster: float) -> list[Violation]:
+    """Our files are played sample by sample; a sequence or a table has its own timing."""
+    own = scan.hardware.raster
+    if copies_of(scan) is None or np.isclose(own, raster, rtol=1e-9, atol=0):
+        return []
+    what = f"the raster is {own * 1e6:g} µs, but the hardware's is {raster * 1e6:g} µs"
+    return [Violation("raster", what, value=own, limit=raster)]
 
 
 def _loud_bands(scan: Scan, most: float) -> list[Violation]:
@@ -204,7 +204,8 @@ def _print(result: dict[str, Any]) -> None:
         return
     parts = [
         summary.counted(result["shots"], "shot"),
-        f"gradient {result['gradient_share']:.3%} and slew {result['slew_share']:.3%} of the limits",
+        f"gradient {result['gradient_share']:.3%}",
+        f"slew {result['slew_share']:.3%} of the limit",
     ]
     if result["pns"]:
         parts.append(f"PNS {result['pns']['peak']:.1%} of the threshold")

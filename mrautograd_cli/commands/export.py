@@ -10,14 +10,13 @@ from mrautograd_cli import formats
 from mrautograd_cli.analysis import limits
 from mrautograd_cli.analysis.consistency import inconsistencies
 from mrautograd_cli.commands import console, options, outputs, summary
-from mrautograd_cli.errors import InputError
 from mrautograd_cli.formats import atomic
 from mrautograd_cli.formats.stored import copies_of
-from mrautograd_cli.scan.model import Scan
+from mrautograd_cli.spec.sequence import resolved_sequence
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Our .h5, .txt or .csv file.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A .h5, .txt, .csv or .seq file.")],
     output: options.Outputs,
     overrides: Annotated[
         list[str] | None,
@@ -39,13 +38,10 @@ def command(
     products = outputs.files_of(output, compact)
     atomic.check_targets(products, [file])
     scan = formats.read(file)
-    copies = copies_of(scan)
-    if copies is None:
-        raise InputError(f"{file} is a whole sequence. Export from the design's .h5, .txt or .csv.")
     if overrides:
-        scan = _with_sequence(scan, overrides)
+        scan = replace(scan, spec=resolved_sequence(scan.spec, overrides))
     with console.progress(f"Checking {file}", quiet) as progress:
-        found = inconsistencies(scan, copies, progress)
+        found = inconsistencies(scan, copies_of(scan), progress)
     if found:  # the writers verify the limits themselves; here they complete the message
         limits.refuse(limits.violations(scan, limits.measure(scan)) + found, output[0])
     outputs.write(scan, output, compact, quiet)
@@ -54,15 +50,3 @@ def command(
         console.print_json({"outputs": written})
     elif not quiet:
         console.print_table([("Wrote", summary.file_text(product)) for product in written])
-
-
-def _with_sequence(scan: Scan, overrides: list[str]) -> Scan:
-    from mrautograd_cli.spec.sequence import resolved_sequence
-
-    for override in overrides:
-        if not override.strip().startswith("sequence."):
-            raise InputError(
-                f"--set {override}: export can only set sequence.* keys. "
-                "Any other key changes the waveform, so run design again."
-            )
-    return replace(scan, spec={**scan.spec, "sequence": resolved_sequence(scan.spec, overrides)})

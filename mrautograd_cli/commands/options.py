@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import typer
 
@@ -16,7 +16,7 @@ class EngineName(StrEnum):
 
 
 def engine_name(engine: EngineName | None) -> settings.Engine | None:
-    return cast(settings.Engine, engine.value) if engine else None
+    return engine.value if engine else None
 
 
 def quantity(flag: str, text: str, kind: str, **context: Any) -> float:

@@ -23,6 +23,7 @@ class Format(NamedTuple):
 
     module: str
     needs: tuple[str, str] | None = None  # a library, and the extra that installs it
+    takes_sequences: bool = False  # holds only ADC positions, so a .seq can be converted to it
 
 
 FORMATS = {
@@ -31,9 +32,9 @@ FORMATS = {
     ".txt": Format("text"),
     ".csv": Format("text"),
     ".seq": Format("pulseq", needs=("pypulseq", "pulseq")),
-    ".cfl": Format("bart"),
-    ".mrd": Format("ismrmrd", needs=("ismrmrd", "ismrmrd")),
-    ".npz": Format("npz"),
+    ".cfl": Format("bart", takes_sequences=True),
+    ".mrd": Format("ismrmrd", needs=("ismrmrd", "ismrmrd"), takes_sequences=True),
+    ".npz": Format("npz", takes_sequences=True),
     ".mat": Format("mat"),
 }
 
@@ -46,6 +47,9 @@ def write(
     atomic.check_targets(files_of(path))
     if compact and not can_be_compact(path):
         raise InputError(f"{path}: only HDF5 has a compact form. Name a .h5 file.")
+    if scan.samples_per_raster != 1 and not FORMATS[path.suffix.lower()].takes_sequences:
+        suffixes = ", ".join(suffix for suffix, kind in FORMATS.items() if kind.takes_sequences)
+        raise InputError(f"{path}: a whole sequence can only be written as {suffixes}.")
     verify(scan, path)
     module = _writer(path)
     with atomic.together():

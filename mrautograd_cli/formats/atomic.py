@@ -51,10 +51,13 @@ def check_targets(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a temporary path, with the same suffix, that becomes `path` if the block succeeds."""
+def replacing(path: str | Path, suffix: str | None = None) -> Iterator[Path]:
+    """Yield a temporary path that becomes `path` if the block succeeds.
+
+    It ends in `suffix`, by default that of `path`, for libraries that go by the name.
+    """
     target = check_target(path)
-    name = f".{target.stem[:40]}.{os.urandom(4).hex()}.partial{Path(path).suffix}"
+    name = f".{target.stem[:40]}.{os.urandom(4).hex()}.partial{suffix or Path(path).suffix}"
     temporary = target.with_name(name)
     with together():
         try:

@@ -137,7 +137,7 @@ class _Reader:
             raise DamageError(f"it has no dataset /{name}")
         if dataset.dtype.kind not in ("iu" if whole else "iuf"):
             raise DamageError(f"/{name} does not hold {'whole' if whole else 'real'} numbers")
-        actual = dataset.shape or ()
+        actual: tuple[int, ...] = dataset.shape or ()
         if len(actual) != len(shape) or any(
             size not in (None, held) for size, held in zip(shape, actual, strict=True)
         ):

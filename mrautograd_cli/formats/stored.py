@@ -111,9 +111,10 @@ def copies_of(scan: Scan) -> Callable[[int], Copies] | None:
 @contextmanager
 def reporting_damage(path: Path, *causes: type[Exception]) -> Iterator[None]:
     """Turn a DamageError, or one of a library's `causes`, into an error that names the file."""
+    damage = (DamageError, *causes)
     try:
         yield
     except InputError:
         raise
-    except (DamageError, *causes) as error:
+    except damage as error:
         raise InputError(f"{path} is damaged: {error}. Write it again, or restore it.") from error
