@@ -1,26 +1,37 @@
 """k-space geometry, one family per file. Knows no hardware."""
 
-from trajectories.cones import Cones
-from trajectories.layout import Family
-from trajectories.radial import Radial
-from trajectories.radial_3d import Radial3d
-from trajectories.rosette import Rosette
-from trajectories.seiffert import Seiffert
-from trajectories.shells import Shells
-from trajectories.spiral import Spiral
-from trajectories.stack_of_spirals import StackOfSpirals
-from trajectories.vd_spiral import VdSpiral
-from trajectories.yarnball import Yarnball
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 
-FAMILIES: dict[str, type[Family]] = {
-    "spiral": Spiral,
-    "vd_spiral": VdSpiral,
-    "rosette": Rosette,
-    "radial": Radial,
-    "stack_of_spirals": StackOfSpirals,
-    "cones": Cones,
-    "yarnball": Yarnball,
-    "seiffert": Seiffert,
-    "shells": Shells,
-    "radial_3d": Radial3d,
+from trajectories.layout import Family
+
+# Each spec type, which is also its module's name, and the class in that module.
+_CLASSES = {
+    "spiral": "Spiral",
+    "vd_spiral": "VdSpiral",
+    "rosette": "Rosette",
+    "radial": "Radial",
+    "stack_of_spirals": "StackOfSpirals",
+    "cones": "Cones",
+    "yarnball": "Yarnball",
+    "seiffert": "Seiffert",
+    "shells": "Shells",
+    "radial_3d": "Radial3d",
 }
+
+
+class _Families(Mapping[str, type[Family]]):
+    """Imports a family when it is looked up, as a design needs only one."""
+
+    def __getitem__(self, name: str) -> type[Family]:
+        class_name = _CLASSES[name]
+        return getattr(import_module(f"{__name__}.{name}"), class_name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_CLASSES)
+
+    def __len__(self) -> int:
+        return len(_CLASSES)
+
+
+FAMILIES: Mapping[str, type[Family]] = _Families()

@@ -17,6 +17,7 @@ from trajectories.rotations import GOLDEN
 
 _SECTION_BUDGET = 4_000_000  # a scan with more samples than this gets only one section
 _MOST_SAMPLES = 8_000_000  # beside one section; more are thinned
+_INDEX_BITS = 24  # enough for that many
 _SLAB = 1.25  # samples this near to a section are enough for a scan at Nyquist
 
 
@@ -57,14 +58,14 @@ def _beside(scan: Scan, geometry: Geometry, frame: np.ndarray, reach: float) -> 
     found, count, stride = [], 0, 1
     for _, placement, points in blocks(scan, geometry):
         turned = frame.astype(np.float32) @ placement
-        off_plane = (turned[:, 2] @ points).ravel()
-        near = np.flatnonzero(np.abs(off_plane) <= reach)[::stride]
-        along = [(turned[:, axis] @ points).take(near) for axis in (0, 1)]
-        found.append(np.stack([*along, off_plane[near]]))
-        count += len(near)
+        k = (turned.swapaxes(0, 1) @ points).reshape(3, -1)
+        if reach < math.inf:
+            k = k.compress(np.abs(k[2]) <= reach, axis=1)
+        found.append(k[:, ::stride])
+        count += found[-1].shape[1]
         if count > _MOST_SAMPLES:
             found, count, stride = [part[:, ::2].copy() for part in found], count // 2, stride * 2
-    return np.concatenate(found, axis=1)
+    return np.concatenate(found, axis=1) if len(found) > 1 else found[0]
 
 
 def _section_gap(samples: np.ndarray, semi_axes: np.ndarray) -> float:
@@ -96,7 +97,7 @@ class _Search:
     def __init__(self, samples: np.ndarray, extent: float) -> None:
         self._samples = samples
         self._extent = extent
-        self._by_cell: dict[float, tuple[np.ndarray, np.ndarray]] = {}
+        self._by_cell: dict[float, np.ndarray] = {}
 
     def farthest(self, probes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those probes that are farthest from any sample, and their distances."""
@@ -112,27 +113,30 @@ class _Search:
         side = 2 * int(self._extent / cell) + 6
 
         def cell_of(points: np.ndarray) -> np.ndarray:
-            row, column = np.clip(points[:2] / cell + side / 2, 0, side - 1).astype(np.int64)
-            return row * side + column
+            row, column = np.clip(points[:2] / cell + side / 2, 0, side - 1).astype(np.int32)
+            return row * np.int64(side) + column
 
         if cell not in self._by_cell:
             # One sort of cell and index packed together is much quicker than an argsort.
-            packed = np.sort(cell_of(self._samples) << 24 | np.arange(self._samples.shape[1]))
-            self._by_cell[cell] = packed >> 24, packed & (1 << 24) - 1
-        cells, order = self._by_cell[cell]
+            packed = cell_of(self._samples)
+            packed <<= _INDEX_BITS
+            packed |= np.arange(len(packed), dtype=np.int32)
+            packed.sort()
+            self._by_cell[cell] = packed
+        packed = self._by_cell[cell]
         middle = cell_of(probes)[:, None] + side * np.arange(-1, 2)
-        first = np.searchsorted(cells, middle - 1)
-        counts = np.searchsorted(cells, middle + 2) - first
+        first = packed.searchsorted((middle - 1) << _INDEX_BITS)
+        counts = packed.searchsorted((middle + 2) << _INDEX_BITS) - first
 
         # Bound the work by dropping the probes in the thickest crowds, where no wide gap is.
         crowd = counts.sum(axis=1)
         kept = np.argsort(crowd, kind="stable")
-        kept = kept[np.cumsum(crowd[kept]) <= max(len(cells), 100_000)]
+        kept = kept[np.cumsum(crowd[kept]) <= max(len(packed), 100_000)]
         probes, first, counts = probes[:, kept], first[kept].ravel(), counts[kept].ravel()
 
         probe = np.repeat(np.arange(len(kept)), crowd[kept])
         sample = np.arange(len(probe)) + np.repeat(first - np.cumsum(counts) + counts, counts)
-        apart = self._samples.take(order[sample], axis=1)
+        apart = self._samples.take(packed[sample] & ((1 << _INDEX_BITS) - 1), axis=1)
         apart[:2] -= probes.take(probe, axis=1)
         squared = np.full(len(kept), np.inf, np.float32)
         np.minimum.at(squared, probe, np.einsum("ij,ij->j", apart, apart))

@@ -4,9 +4,9 @@ A weight is the k-space area or volume that its sample stands for, in Cartesian 
 side. It is 1 on a Cartesian grid, and the weights of a full scan add up to about the number of
 cells that it covers.
 
-The convolution runs on a grid of spacing ½/FOV: linear spreading, a binomial filter and linear
-interpolation. Together they are nearly a Gaussian with σ = 0.58/FOV, the narrowest under which
-lines 1/FOV apart blend to an even density.
+The convolution runs on a grid: linear spreading, a binomial filter and linear interpolation.
+Together they are nearly a Gaussian with σ = 0.58/FOV, just wide enough to blend lines that are
+1/FOV apart to an even density.
 """
 
 import itertools
@@ -21,7 +21,9 @@ from trajectories.rotations import GOLDEN, GOLDEN_MEANS
 
 ITERATIONS = 20
 _MOST_CELLS = 160_000_000  # holds a 256³ scan; a larger one gets a coarser grid, so a wider kernel
-_MARGIN = 5  # cells
+# By number of axes: the grid's spacing in 1/FOV, and the passes of (1, 2, 1) that make up σ.
+# The finer grid is the more exact, but a volume cannot afford it.
+_GRIDS = {2: (0.25, 10), 3: (0.5, 2)}
 
 
 def density_weights(scan: Scan) -> np.ndarray:
@@ -39,12 +41,12 @@ def sample_weights(
 ) -> np.ndarray:
     """The weights of points of shape (2 or 3, n) in 1/FOV. Calls `advance` once an iteration."""
     reach = np.maximum(points.max(axis=1), -points.min(axis=1)).astype(float)
-    spacing = 0.5
-    while np.prod(size := 2 * (np.ceil(reach / spacing) + _MARGIN)) > _MOST_CELLS:
+    spacing, passes = _GRIDS[len(points)]
+    while np.prod(size := 2 * (np.ceil(reach / spacing) + passes + 3)) > _MOST_CELLS:
         spacing *= 1.05
     grid = np.empty(size.astype(int), np.float32)
     cells = grid.reshape(-1)
-    scale = np.float32(16.0**grid.ndim * spacing**grid.ndim)  # the filter's gain, a cell's volume
+    scale = np.float32((4.0**passes * spacing) ** grid.ndim)  # the filter's gain × a cell's size
 
     weights = np.ones(points.shape[1], np.float32)
     for iteration in range(iterations):
@@ -54,7 +56,7 @@ def sample_weights(
         for part in chunks(len(weights)):
             for cell, share in _corners(points[:, part] + shift, spacing, grid.shape):
                 np.add.at(cells, cell, share * weights[part])
-        _smooth(grid)
+        _smooth(grid, passes)
         for part in chunks(len(weights)):
             corners = _corners(points[:, part] + shift, spacing, grid.shape)
             weights[part] *= scale / sum(share * cells.take(cell) for cell, share in corners)
@@ -88,15 +90,15 @@ def _corners(
         yield first + np.dot(corner, strides), share
 
 
-def _smooth(grid: np.ndarray) -> None:
-    """Convolve every axis with (1, 4, 6, 4, 1) in place, holding no more than a plane's copy."""
+def _smooth(grid: np.ndarray, passes: int) -> None:
+    """Convolve every axis with (1, 2, 1) in place, holding no more than a plane's copy."""
     if grid.ndim == 3:
         for plane in grid:
-            _smooth(plane)
+            _smooth(plane, passes)
         lines = list(grid.swapaxes(0, 1))
     else:
         lines = [grid, grid.T]
     for along in lines:
-        for _ in range(2):
+        for _ in range(passes):
             along[1:] += along[:-1]
             along[:-1] += along[1:]

@@ -5,7 +5,7 @@ Only the sampling is simulated: one uniform coil, and no noise, relaxation or of
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import reduce
 
@@ -65,15 +65,16 @@ def simulate(
     """Image the phantom with the scan's ADC samples. No `iterations` gives plain gridding."""
     require("finufft", "simulate", "Simulation")
     shape = image_shape(scan, matrix)
-    points = _within(adc_points(scan, required_geometry(scan, "Simulation")), shape)
+    stack = partition_count(scan) is not None
+    points, support = _select(adc_points(scan, required_geometry(scan, "Simulation")), shape, stack)
+    # Nyquist's spacing keeps a round field of view free of aliases, but not the corners.
+    inside = np.broadcast_to(_radii(_indices(shape), shape, stack)[0] <= 0.5, shape)
     steps = itertools.count(1)
 
     def advance() -> None:
         if progress:
             progress(next(steps), _DENSITY_ITERATIONS + iterations)
 
-    support = _support(points, shape)
-    inside = _field_of_view(shape, round_axes=2 if partition_count(scan) else 3)
     weights = density.sample_weights(points, _DENSITY_ITERATIONS, advance)
     image = _least_squares(points, phantom_signal(points), weights, inside, iterations, advance)
 
@@ -85,42 +86,36 @@ def simulate(
     return Simulation(image * inside, reference * inside, points.shape[1])
 
 
-def _within(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Drop the samples that the matrix cannot represent."""
+def _radii(axes: Iterable[np.ndarray], shape: tuple[int, ...], stack: bool) -> list[np.ndarray]:
+    """Distances that are at most ½ within the matrix's disc or ball, or a stack's cylinder."""
+    squares = ((values / size) ** 2 for values, size in zip(axes, shape, strict=True))
+    across = next(squares) + next(squares)
+    return [np.sqrt(part) for part in ([across, *squares] if stack else [sum(squares, across)])]
+
+
+def _select(
+    points: np.ndarray, shape: tuple[int, ...], stack: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The samples within the matrix, and a mask of the Cartesian points that are no farther out.
+
+    The mask has no holes where the scan has, so undersampling counts as error.
+    """
     if not np.isfinite(points).all():
         raise InputError("the scan has values that are not finite. `mrautograd check` finds them.")
-    # The allowance is the path's: a curve that ends on kmax may be that far beyond it.
-    kept = reduce(
-        np.logical_and, (abs(k) <= n / 2 + 0.05 for k, n in zip(points, shape, strict=True))
-    )
+    allowance = 0.05 / shape[0]  # the path's: a curve that ends on kmax may be so far beyond it
+    radii = _radii(points, shape, stack)
+    kept = reduce(np.maximum, radii) <= 0.5 + allowance
     if not kept.any():
         raise InputError("no ADC sample lies within the matrix. Check the curve's units.")
-    return points if kept.all() else points.compress(kept, axis=1)
+    support = np.ones(shape, bool)
+    for cartesian, sampled in zip(_radii(_indices(shape), shape, stack), radii, strict=True):
+        support &= cartesian <= sampled[kept].max() + allowance
+    return points.compress(kept, axis=1), support
 
 
-def _coordinates(shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+def _indices(shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     """Each axis's indices from the centre, ready to broadcast."""
     return np.ix_(*(np.arange(n, dtype=np.float32) - n // 2 for n in shape))
-
-
-def _support(points: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The Cartesian points within the samples' reach: a disc, a ball, or a stack's cylinder.
-
-    Holes are not left out, so undersampling counts as error.
-    """
-    grid = _coordinates(shape)
-    support = np.ones(shape, bool)
-    for axes in (slice(0, 2), slice(2, 3), slice(0, 3)):
-        if len(grid[axes]):
-            reach = np.sqrt(np.einsum("ij,ij->j", points[axes], points[axes]).max())
-            support &= sum(k**2 for k in grid[axes]) <= (reach + 0.05) ** 2
-    return support
-
-
-def _field_of_view(shape: tuple[int, ...], round_axes: int) -> np.ndarray:
-    """The disc, ball or cylinder that Nyquist's spacing keeps free of aliases; not the corners."""
-    scaled = [x / n for x, n in zip(_coordinates(shape), shape, strict=True)]
-    return np.broadcast_to(np.asarray(sum(x**2 for x in scaled[:round_axes])) <= 0.25, shape)
 
 
 def _least_squares(

@@ -50,7 +50,7 @@ def blocks(scan: Scan, geometry: Geometry) -> Iterator[tuple[np.ndarray, np.ndar
     """Yield (shots, placement, points) for bounded groups of shots that share a shape.
 
     `placement[i] @ points`, of shapes (3, 4) and (4, m), is where shot `shots[i]` takes its m
-    samples. The caller can so work out one coordinate without paying for all three.
+    samples.
     """
     order = np.argsort(scan.shape_index, kind="stable")
     fov = fov_by_axis(geometry)[:, None]
