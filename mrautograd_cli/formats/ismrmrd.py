@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -20,6 +21,16 @@ _KINDS = {"spiral": "spiral", "vd_spiral": "spiral", "stack_of_spirals": "spiral
 _KINDS |= {"radial": "radial", "radial_3d": "radial"}
 _UNITS = "k-space in cycles per metre times the resolution, so the matrix spans -0.5 to 0.5"
 _NUMBERING = "shot = kspace_encode_step_1 + 65536 * kspace_encode_step_2; segment counts its parts"
+
+
+class _Segment(NamedTuple):
+    """One acquisition: a shot, or a part of one that is too long."""
+
+    shot: int
+    number: int
+    centre: int
+    dwell: float
+    trajectory: np.ndarray
 
 
 def expected_bytes(scan: Scan) -> int:
@@ -42,12 +53,11 @@ def write(scan: Scan, path: Path, progress: Progress | None = None) -> None:
         group.create_dataset("xml", data=[xml.encode()], dtype=text, track_times=False)
         kind = ismrmrd.hdf5.acquisition_dtype
         data = group.create_dataset(
-            "data", (segments.sum(),), kind, maxshape=(None,), chunks=(16,), track_times=False
+            "data", (segments.sum(),), kind, maxshape=(None,), chunks=(64,), track_times=False
         )
         done = 0
         for shots in shot_blocks(scan, progress):
-            rows = np.zeros(segments[shots].sum(), kind)
-            _fill(rows, _segments(scan, shots), fov / matrix, done)
+            rows = _acquisitions(list(_segments(scan, shots, fov / matrix)), kind, done)
             _flag_ends(ismrmrd, rows["head"]["flags"], not done, done + len(rows) == len(data))
             data[done : done + len(rows)] = rows
             done += len(rows)
@@ -55,32 +65,38 @@ def write(scan: Scan, path: Path, progress: Progress | None = None) -> None:
             group.create_dataset("weights", data=scan.weights, dtype="<f4", track_times=False)
 
 
-def _segments(scan: Scan, shots: slice) -> Iterator[tuple[int, int, np.ndarray, float]]:
-    """Shot number, segment number, positions and dwell of each acquisition."""
-    for shot, k in enumerate(scan.adc_kspace(shots), start=shots.start):
-        if length := scan.adc_length[shot]:
-            dwell = scan.shapes[scan.shape_index[shot]].dwell
-            for segment, part in enumerate(np.array_split(k[:length], math.ceil(length / _MOST))):
-                yield shot, segment, part, dwell
+def _segments(scan: Scan, shots: slice, scale: np.ndarray) -> Iterator[_Segment]:
+    k = scan.adc_kspace(shots)
+    trajectories = (k[..., : len(scale)] * scale).astype(np.float32)
+    centres: dict[object, int] = {}  # turning a shot does not move its centre sample
+    for row, shot in enumerate(range(shots.start, shots.stop)):
+        length, shape = int(scan.adc_length[shot]), int(scan.shape_index[shot])
+        count, dwell = math.ceil(length / _MOST), scan.shapes[shape].dwell
+        for number in range(count):
+            part = row, slice(number * length // count, (number + 1) * length // count)
+            key = shape, number, scan.offset[shot].tobytes()
+            if key not in centres:
+                centres[key] = centre_sample(k[part])
+            yield _Segment(shot, number, centres[key], dwell, trajectories[part])
 
 
-def _fill(
-    rows: np.ndarray,
-    segments: Iterator[tuple[int, int, np.ndarray, float]],
-    scale: np.ndarray,
-    first_counter: int,
-) -> None:
+def _acquisitions(segments: list[_Segment], kind: np.dtype, first_counter: int) -> np.ndarray:
+    rows = np.zeros(len(segments), kind)
     head, counters = rows["head"], rows["head"]["idx"]
-    head["version"], head["trajectory_dimensions"] = 1, len(scale)
+    head["version"] = 1
     head["scan_counter"] = first_counter + np.arange(len(rows))
     head["read_dir"], head["phase_dir"], head["slice_dir"] = np.eye(3)
-    for row, (shot, segment, k, dwell) in enumerate(segments):
-        rows["traj"][row] = (k[:, : len(scale)] * scale).astype(np.float32).ravel()
-        rows["data"][row] = np.zeros(0, np.float32)
-        head["number_of_samples"][row], head["center_sample"][row] = len(k), centre_sample(k)
-        head["sample_time_us"][row] = dwell * 1e6
-        counters["kspace_encode_step_2"][row], within = divmod(shot, _MOST + 1)
-        counters["kspace_encode_step_1"][row], counters["segment"][row] = within, segment
+    head["center_sample"] = [segment.centre for segment in segments]
+    head["sample_time_us"] = [segment.dwell * 1e6 for segment in segments]
+    sizes = np.reshape([segment.trajectory.shape for segment in segments], (-1, 2))
+    head["number_of_samples"], head["trajectory_dimensions"] = sizes.T
+    steps = np.divmod([segment.shot for segment in segments], _MOST + 1)
+    counters["kspace_encode_step_2"], counters["kspace_encode_step_1"] = steps
+    counters["segment"] = [segment.number for segment in segments]
+    trajectories, data, no_data = rows["traj"], rows["data"], np.zeros(0, np.float32)
+    for row, segment in enumerate(segments):
+        trajectories[row], data[row] = segment.trajectory.ravel(), no_data
+    return rows
 
 
 def _flag_ends(ismrmrd: ModuleType, flags: np.ndarray, is_first: bool, is_last: bool) -> None:

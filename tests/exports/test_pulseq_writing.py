@@ -96,7 +96,7 @@ def test_the_sequence_plays_the_scan_within_limits(designed, tmp_path, case):
 
     moments = gradient[:-1].reshape(len(excitations), -1, 3).sum(axis=1) * half * hardware.gamma
     assert np.abs(moments - [0, 0, moments[0, 2]]).max() < 0.02
-    assert moments[0, 2] > 3 * np.abs(k[2]).max() + 100
+    assert moments[0, 2] > 3.9 * 32 / (2 * 0.24)  # well beyond kmax
 
 
 def test_flip_angle_slice_and_rf_spoiling(designed, tmp_path):
@@ -195,7 +195,7 @@ def test_the_whole_sequence_stays_under_the_pns_limit(designed, tmp_path, model,
 def test_a_tr_that_the_pns_limit_rules_out_is_named(designed, tmp_path):
     pns = CONVOLUTION | {"limit": "30 %"}
     unpaced = through_pypulseq(replace(designed(pns=pns), pns=None), tmp_path).definitions["TR"]
-    with pytest.raises(DesignError, match="TR of .* within the PNS limit") as refusal:
+    with pytest.raises(DesignError, match=r"TR of .* within the PNS limit") as refusal:
         formats.write(designed(f"sequence.tr={unpaced} s", pns=pns), tmp_path / "out.seq")
     least = re.search(r"at least ([\d.]+ ms)", str(refusal.value))[1]
     formats.write(designed(f"sequence.tr={least}", pns=pns), tmp_path / "out.seq")

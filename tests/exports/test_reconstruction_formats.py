@@ -85,7 +85,7 @@ def test_mri_nufft_puts_a_point_in_its_place(scan, tmp_path):
     np.testing.assert_allclose(trajectory, expected, atol=0.05 / MATRIX)
     assert stored["length"].tolist() == scan.adc_length.tolist()
     operator = get_operator("finufft")(
-        trajectory, tuple(stored["matrix"]), density=stored["weights"].ravel()
+        trajectory, tuple(stored["matrix"]), density=stored["weights"].ravel(), eps=1e-4
     )
     assert_shows_the_spot(operator.adj_op(signal(scan).ravel().astype(np.complex64)))
 

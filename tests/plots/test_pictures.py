@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from mrautograd_cli import design, write
+from mrautograd_cli import design, read, write
 from mrautograd_cli.commands.app import run
 from mrautograd_cli.plots.difference import draw_difference, plot_difference
 from mrautograd_cli.plots.waveform import draw_scan, plot_scan
@@ -20,7 +20,7 @@ SPEC = {
     "geometry": {"fov": "240 mm", "matrix": 32},
     "hardware": HARDWARE,
 }
-PNS = {"chronaxie": "334 us", "rheobase": "23.4 T/s", "coil_length": "0.333 m", "limit": "50 %"}
+PNS = {"chronaxie": "334 us", "rheobase": "23.4 T/s", "coil_length": "0.333 m", "limit": "30 %"}
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +60,7 @@ def test_per_axis_limits_and_pns_are_drawn():
     scan = design(SPEC | {"hardware": hardware, "pns": PNS})
     drawn = panels(scan)
     assert heights(drawn["|Slew|"])[-3:] == [120, 90, 60]
-    assert heights(drawn["PNS"]) == pytest.approx([50, 50], rel=0.02)
+    assert heights(drawn["PNS"]) == pytest.approx([30, 30], rel=0.02)
 
 
 def test_bands_are_shaded_on_the_spectrum(spiral):
@@ -72,23 +72,23 @@ def test_bands_are_shaded_on_the_spectrum(spiral):
 
 def test_a_shot_over_the_limit_is_chosen_and_never_hidden(spiral):
     scan = with_shot_scaled(spiral, 2, 1.5)
-    assert panels(scan)["G"].get_title("left").startswith("Shot 2")
+    assert panels(scan)["G"].get_title().startswith("Shot 2")
     slew = panels(scan, shot=0)["|Slew|"]
-    assert "OVER" in slew.get_title("left")
+    assert "OVER" in slew.get_title()
     assert slew.collections[0].get_paths()[0].vertices[:, 1].max() == scan[2].slew.max()
 
 
 def test_a_large_3d_scan_shows_a_few_shots_in_perspective():
     scan = design(SPEC | {"trajectory": {"type": "radial_3d", "interleaves": 16_000}})
     kspace = panels(scan)["ky"]
-    assert (kspace.name, kspace.get_title("left")) == ("3d", "48 of 16,000 shots")
+    assert (kspace.name, kspace.get_title()) == ("3d", "48 of 16,000 shots")
 
 
 def test_the_difference_is_drawn_at_the_shot_that_changed(spiral):
     figure = Figure()
     draw_difference(figure, spiral, with_shot_scaled(spiral, 3, 1.01))
     kspace, _, gradient, position = figure.axes
-    assert kspace.get_title("left") == "Shot 3"
+    assert kspace.get_title() == "Shot 3"
     np.testing.assert_allclose(gradient.lines[1].get_ydata(), spiral[3].gradient[:, 0] * 10)
     end = [line.get_ydata()[-1] for line in position.lines[1:]]
     assert np.hypot(*end) == pytest.approx(0.16, rel=0.01)  # 1% of kmax
@@ -122,7 +122,8 @@ def test_a_sequence_is_drawn_against_other_hardware(spiral, tmp_path):
     (tmp_path / "weak.yaml").write_text("max_gradient: 30\nmax_slew: 60\nraster: 10\n")
     command = ["plot", str(tmp_path / "scan.seq"), "-o", str(tmp_path / "out.svg")]
     assert run([*command, "--hardware", str(tmp_path / "weak.yaml")]) == 0
-    assert "peak 199.9" in (tmp_path / "out.svg").read_text()
+    share = max(shot.slew.max() for shot in read(tmp_path / "scan.seq")) / 60
+    assert f"peak {share:.2%} of the limit: OVER" in (tmp_path / "out.svg").read_text()
 
 
 @pytest.mark.parametrize(

@@ -22,14 +22,11 @@ _BYTES_PER_RASTER = 30  # two or three axes of about 12 characters
 
 def write(scan: Scan, path: Path, progress: Progress | None = None) -> None:
     """Write the sequence that the spec's `sequence` section describes, and check the file."""
-    if scan.samples_per_raster != 1:
-        raise InputError(
-            f"{path}: the input is a whole sequence already. Export from the .h5 file instead."
-        )
     geometry, settings = required_geometry(scan, f"Writing {path}"), sequence_settings(scan.spec)
     try:
         plan = paced_plan(Readouts.of(scan, geometry, settings.adc_dead_time), settings)
-        with atomic.replacing(path) as temporary:
+        # PyPulseq appends .seq to a name that ends in anything else, .SEQ included.
+        with atomic.replacing(path, suffix=".seq") as temporary:
             write_plan(plan, temporary, progress)
             if fault := next(faults(parse(temporary.read_bytes()), plan), None):
                 raise DesignError(f"read back, {fault}")

@@ -14,7 +14,8 @@ _Z = np.array([0.0, 0.0, 1.0])
 _TIME_BANDWIDTH = 4.0
 _DEFAULT_DURATION_S = 1e-3
 _FAT_SHIFT = 3.4e-6
-_BINOMIAL = (1 / 8, 3 / 8, 3 / 8, 1 / 8)
+# The ends differ in the fifth digit, or PyPulseq would merge them and lose the last one's `use`.
+_BINOMIAL = (0.124997, 0.375, 0.375, 0.125003)
 # Sub-pulses shorter than this share of their spacing would need an unlikely peak B1.
 _SHORTEST_SUBPULSE = 0.25
 

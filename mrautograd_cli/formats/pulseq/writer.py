@@ -28,13 +28,8 @@ def write_plan(plan: Plan, path: Path, progress: Progress | None) -> None:
         if progress:
             progress(repetition + 1, len(plan))
     sequence.definitions |= _definitions(plan)
-    written = path.with_suffix(".seq")  # PyPulseq would append this to any other, .SEQ included
-    try:
-        # Each option would cost as much again as the writing. Timing is checked on the file.
-        sequence.write(str(written), remove_duplicates=False, check_timing=False)
-    finally:
-        if written.exists():
-            written.replace(path)
+    # Each option would cost as much again as the writing. The timing is checked on the file.
+    sequence.write(str(path), remove_duplicates=False, check_timing=False)
 
 
 def _definitions(plan: Plan) -> dict[str, object]:
