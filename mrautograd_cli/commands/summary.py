@@ -35,12 +35,13 @@ def facts(scan: Scan, with_gap: bool = False) -> Facts:
         "dwell": float(table.dwell.max()),
         "adc_samples": int(table.adc_length.max()),
         "density_weights": scan.weights is not None,
+        "largest_gap": None,
+        "cartesian_gap": None,
     }
     if with_gap:
         from mrautograd_cli.analysis.coverage import cartesian_gap, largest_gap
 
         gap = largest_gap(scan)
-        found["largest_gap"] = found["cartesian_gap"] = None
         if gap is not None and scan.geometry:
             found["largest_gap"] = gap / scan.geometry.fov
             found["cartesian_gap"] = cartesian_gap(scan) / scan.geometry.fov
@@ -104,7 +105,7 @@ def rows(found: Facts) -> Rows:
     if found["adc_samples"]:
         text = f"{found['adc_samples']:,} samples, dwell {found['dwell'] * 1e6:.6g} µs"
         lines.append(("ADC", text + ", with density weights" * found["density_weights"]))
-    if found.get("largest_gap") is not None:
+    if found["largest_gap"] is not None:
         gap, grid = (in_k_units(found[key], geometry) for key in ("largest_gap", "cartesian_gap"))
         lines.append(("Largest gap", f"about {gap} (a Cartesian grid has {grid})"))
     if "engine" in found:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
 import h5py
@@ -11,7 +12,6 @@ from mrautograd_cli.analysis.limits import is_fixed_in_orientation, measure
 from mrautograd_cli.formats import Progress, atomic, header
 from mrautograd_cli.formats.stored import ShotTable
 from mrautograd_cli.scan.model import Scan, Shot
-from mrautograd_cli.solver.kinematics import edge_kspace
 
 # Where each column of a ShotTable is kept, and its unit.
 TABLE_DATASETS = {
@@ -24,11 +24,13 @@ TABLE_DATASETS = {
     "path_error": ("diagnostics/path_error", "1/m"),
 }
 _BLOCK_BYTES = 8_000_000
+_KEPT_BYTES = 32_000_000
 _TABLE_BYTES_PER_SHOT = 128
 _METADATA_BYTES = 10_000
 
+Blocks = Callable[[slice], np.ndarray]
 # A dataset with one row per shot: its unit, the shape of a row, and what makes a block of rows.
-Streamed = tuple[str | None, tuple[int, ...], Callable[[slice], np.ndarray]]
+Streamed = tuple[str | None, tuple[int, ...], Blocks]
 
 
 def read(path: Path) -> Scan:
@@ -40,8 +42,8 @@ def read(path: Path) -> Scan:
 def write(scan: Scan, path: Path, progress: Progress | None = None) -> None:
     """Every shot in full."""
     with _new_file(path, scan, "full") as file:
-        table = _put_table(file, scan)
-        _stream(file, len(scan), _full_datasets(scan, table.k_start), progress)
+        _put_table(file, scan)
+        _stream(file, len(scan), _full_datasets(scan), progress)
 
 
 def write_compact(scan: Scan, path: Path, progress: Progress | None = None) -> None:
@@ -58,7 +60,7 @@ def write_compact(scan: Scan, path: Path, progress: Progress | None = None) -> N
 
 
 def expected_bytes(scan: Scan) -> int:
-    row = _row_bytes(_full_datasets(scan, scan.offset)) + _TABLE_BYTES_PER_SHOT
+    row = _row_bytes(_full_datasets(scan)) + _TABLE_BYTES_PER_SHOT
     return _METADATA_BYTES + len(scan) * row
 
 
@@ -69,23 +71,16 @@ def expected_compact_bytes(scan: Scan) -> int:
 
 
 def _shapes_of(scan: Scan) -> Scan:
-    return type(scan).of_shots(scan.shapes, hardware=scan.hardware, pns=scan.pns)
+    return Scan.of_shots(scan.shapes, hardware=scan.hardware, pns=scan.pns)
 
 
-def _full_datasets(scan: Scan, k_start: np.ndarray) -> dict[str, Streamed]:
-    longest, hardware = int(scan.length.max()), scan.hardware
-
-    def kspace(shots: slice) -> np.ndarray:
-        return edge_kspace(scan.gradients(shots), k_start[shots], hardware)
-
-    def slew(shots: slice) -> np.ndarray:
-        return _per_shape(scan, shots, lambda shape: shape.slew)
-
+def _full_datasets(scan: Scan) -> dict[str, Streamed]:
+    edges, adc = int(scan.length.max()) + 1, int(scan.adc_length.max())
     return {
         **_samples(scan),
-        "kspace": ("1/m", (longest + 1, 3), kspace),
-        "slew": ("T/m/s", (longest + 1,), slew),
-        "adc/kspace": ("1/m", (int(scan.adc_length.max()), 3), scan.adc_kspace),
+        "kspace": ("1/m", (edges, 3), _placed(scan, edges, lambda shape: shape.kspace)),
+        "slew": ("T/m/s", (edges,), _copied(scan, edges, lambda shape: shape.slew)),
+        "adc/kspace": ("1/m", (adc, 3), _placed(scan, adc, lambda shape: shape.adc_kspace)),
         **_weights(scan),
     }
 
@@ -98,16 +93,14 @@ def _shape_datasets(shapes: Scan) -> dict[str, Streamed]:
 
 
 def _samples(scan: Scan) -> dict[str, Streamed]:
-    longest, pns, raster = int(scan.length.max()), scan.pns, scan.hardware.raster
+    longest = int(scan.length.max())
     datasets: dict[str, Streamed] = {"gradient": ("T/m", (longest, 3), scan.gradients)}
-    if pns:
-
-        def stimulation(shots: slice) -> np.ndarray:
-            if is_fixed_in_orientation(scan):
-                return _padded(scan, [pns.stimulation(s.gradient, raster) for s in scan[shots]])
-            return _per_shape(scan, shots, lambda shape: pns.stimulation(shape.gradient, raster))
-
-        datasets["pns"] = ("threshold", (longest + 1,), stimulation)
+    if scan.pns:
+        turned = (
+            Scan.of_shots(scan, hardware=scan.hardware) if is_fixed_in_orientation(scan) else scan
+        )
+        curves = _copied(turned, longest + 1, lambda shape: scan.stimulation(shape.gradient))
+        datasets["pns"] = ("threshold", (longest + 1,), curves)
     return datasets
 
 
@@ -118,18 +111,42 @@ def _weights(scan: Scan) -> dict[str, Streamed]:
     )
 
 
-def _per_shape(scan: Scan, shots: slice, curve: Callable[[Shot], np.ndarray]) -> np.ndarray:
-    """A curve on the raster edges that rotation does not change, for a block of shots."""
-    indices = scan.shape_index[shots].tolist()
-    curves = {index: curve(scan.shapes[index]) for index in set(indices)}
-    return _padded(scan, [curves[index] for index in indices])
+def _placed(scan: Scan, width: int, positions: Callable[[Shot], np.ndarray]) -> Blocks:
+    """Each shape's positions, turned and moved for each shot, and padded with the last."""
+    of_shape = _remembered(scan, positions, width * 24)
 
+    def block(shots: slice) -> np.ndarray:
+        rows = np.zeros((shots.stop - shots.start, width, 3))
+        for shot, row in enumerate(rows, shots.start):
+            if len(k := of_shape(scan.shape_index[shot])):
+                np.matmul(k, scan.rotation[shot].T, out=row[: len(k)])
+                row[len(k) :] = row[len(k) - 1]
+                if scan.offset[shot].any():
+                    row += scan.offset[shot]
+        return rows
 
-def _padded(scan: Scan, curves: list[np.ndarray]) -> np.ndarray:
-    block = np.zeros((len(curves), scan.length.max() + 1))
-    for row, curve in zip(block, curves, strict=True):
-        row[: len(curve)] = curve
     return block
+
+
+def _copied(scan: Scan, width: int, curve: Callable[[Shot], np.ndarray]) -> Blocks:
+    """A curve of each shape that rotation does not change, padded with zeros."""
+    of_shape = _remembered(scan, curve, width * 8)
+
+    def block(shots: slice) -> np.ndarray:
+        rows = np.zeros((shots.stop - shots.start, width))
+        for row, values in zip(rows, map(of_shape, scan.shape_index[shots]), strict=True):
+            row[: len(values)] = values
+        return rows
+
+    return block
+
+
+def _remembered(
+    scan: Scan, derive: Callable[[Shot], np.ndarray], size: int
+) -> Callable[[int], np.ndarray]:
+    """`derive` by shape index. Shapes recur in any order, so some results are kept."""
+    kept = _KEPT_BYTES // max(size, 1) if len(scan.shapes) < len(scan) else 0
+    return lru_cache(kept)(lambda index: derive(scan.shapes[index]))
 
 
 @contextmanager
@@ -157,7 +174,7 @@ def _put(group: h5py.Group, name: str, values: np.ndarray, unit: str | None = No
         dataset.attrs["units"] = unit
 
 
-def _put_table(group: h5py.Group, scan: Scan) -> ShotTable:
+def _put_table(group: h5py.Group, scan: Scan) -> None:
     table, peaks = ShotTable.of(scan), measure(scan)
     for column, (name, unit) in TABLE_DATASETS.items():
         _put(group, name, getattr(table, column), unit)
@@ -169,7 +186,6 @@ def _put_table(group: h5py.Group, scan: Scan) -> ShotTable:
     _put(diagnostics, "slew_overshoot", np.maximum(peaks.slew_share - 1, 0), "limit")
     if scan.pns:
         _put(diagnostics, "peak_pns", peaks.pns, "threshold")
-    return table
 
 
 def _row_bytes(datasets: dict[str, Streamed]) -> int:

@@ -1,6 +1,6 @@
 """A scan as HDF5 and text files hold it: a table of shapes, whose samples are fetched on demand."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,19 +34,11 @@ class ShotTable(NamedTuple):
 
     @classmethod
     def of(cls, scan: Scan) -> "ShotTable":
-        rows = [
-            (
-                len(shape.gradient),
-                shape.readout.indices(len(shape.gradient))[:2],
-                np.asarray(shape.k_start, dtype=float),
-                float(shape.dwell),
-                float(shape.adc_start),
-                shape.adc_length,
-                float(shape.path_error),
-            )
-            for shape in scan.shapes
-        ]
-        table = cls(*(np.array(column)[scan.shape_index] for column in zip(*rows, strict=True)))
+        if isinstance(scan.shapes, StoredShapes):
+            columns: Iterable[Any] = scan.shapes.table
+        else:
+            columns = zip(*map(_table_row, scan.shapes), strict=True)
+        table = cls(*(np.asarray(column)[scan.shape_index] for column in columns))
         k_start = (scan.rotation @ table.k_start[..., None])[..., 0] + scan.offset
         return table._replace(k_start=k_start)
 
@@ -64,6 +56,12 @@ class ShotTable(NamedTuple):
         for name, holds in rules.items():
             if not holds.all():
                 raise DamageError(f"shot {holds.argmin()} has an impossible {name}")
+
+
+def _table_row(shape: Shot) -> tuple[Any, ...]:
+    length = len(shape.gradient)
+    adc = float(shape.dwell), float(shape.adc_start), shape.adc_length
+    return length, shape.readout.indices(length)[:2], shape.k_start, *adc, float(shape.path_error)
 
 
 @dataclass(frozen=True, eq=False)

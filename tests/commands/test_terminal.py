@@ -13,7 +13,7 @@ SIGNAL_WHILE_WRITING = """
 import os, signal
 from mrautograd_cli.formats import hdf5
 signal.signal(signal.SIGINT, signal.default_int_handler)
-hdf5.edge_kspace = lambda *_: os.kill(os.getpid(), {})
+hdf5._stream = lambda *_: os.kill(os.getpid(), {})
 """
 # Past this size a write fails just as it does on a full disk.
 FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))"
