@@ -1,9 +1,11 @@
 """Nerve stimulation as a hard limit: lower the slew limit, but only where it has to be lower."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mrautograd_cli.errors import DesignError
 from mrautograd_cli.scan.assembly import assemble
@@ -11,9 +13,9 @@ from mrautograd_cli.scan.model import Shot
 from mrautograd_cli.scan.settings import ReadoutSettings
 from mrautograd_cli.scan.stimulation import Pns
 from mrautograd_cli.solver.core import SolvePaths
-from mrautograd_cli.solver.kinematics import norm, share_of_limit, slew_vectors
+from mrautograd_cli.solver.kinematics import norm
 from mrautograd_cli.solver.request import Request
-from mrautograd_cli.solver.tracing import Trace, retrace
+from mrautograd_cli.solver.tracing import Trace, require_boundaries, retrace
 
 # Shares of the limit. The first leaves room for file rounding; the second, which is aimed for,
 # also for what lingers from the shot before when shots are played as a sequence.
@@ -21,7 +23,10 @@ _CEILING = 1 - 1e-6
 _AIM = 0.998
 _SHAPING_ROUNDS = 12
 _MAX_SCALINGS = 40
-GAIN=1.0; WIN=0.3
+# The response lags the slew, so each moment answers for this much of what follows it.
+_LOOK_AHEAD_S = 30e-6
+# Above 1, as a lower slew also takes longer, which gives the response more time to build.
+_GAIN = 1.3
 
 
 class _Derating(NamedTuple):
@@ -59,7 +64,9 @@ def within_stimulation(
     """The readout at each offset, slowed until the whole shot is within the PNS limit."""
 
     def search(offset: np.ndarray) -> _Trial:
-        return _Search(trace, offset, request, settings, pns, engine).best()
+        best = _Search(trace, offset, request, settings, pns, engine).best()
+        require_boundaries(best.trace)
+        return best
 
     # The longest prephaser is usually the worst, and then a stack can share one readout.
     worst = search(offsets[np.argmax(norm(offsets))])
@@ -91,52 +98,68 @@ class _Search:
             return full
         uniform = self._play(full.derating.scaled(1 / full.peak))
         trial = promising = uniform
-        for n in range(_SHAPING_ROUNDS):
-            trial = self._play(self._reshaped(trial, n))
-            if DEBUG: print(n, trial.rasters, round(trial.peak,4), round(_likely_rasters(trial)))
+        for _ in range(_SHAPING_ROUNDS):
+            trial = self._play(self._reshaped(trial))
             promising = min(promising, trial, key=_likely_rasters)
-        shaped = self._scale_to(promising, _AIM, 2e-3)
-        if shaped.rasters < 0.97 * uniform.rasters * min(uniform.peak, 1):
-            return shaped
-        return min(shaped, self._scale_to(uniform, _CEILING, 1e-5), key=lambda t: t.rasters)
+        shaped = self._scale_to(promising, _AIM, 2e-3, math.inf)
+        rival = self._scale_to(uniform, _CEILING, 1e-5, shaped.rasters if shaped else math.inf)
+        if (best := rival or shaped) is None:
+            raise DesignError("no waveform within the PNS limit was found; raise pns.limit")
+        return best
 
     def _play(self, derating: _Derating) -> _Trial:
         profile = np.column_stack([derating.places, derating.shares])
         trace = retrace(self.trace, profile, self.request, self.engine)
-        (shot,) = assemble([trace], self.offset[None], self.request, self.settings, derating.outside)
+        (shot,) = assemble(
+            [trace], self.offset[None], self.request, self.settings, derating.outside
+        )
         response = self.pns.stimulation(shot.gradient, shot.hardware.raster) / self.pns.limit
         return _Trial(derating, trace, shot, response, float(response.max()))
 
-    def _reshaped(self, trial: _Trial, n) -> _Derating:
-        """Scale the slew at each moment by the response that follows it."""
-        hardware, readout = self.request.hardware, trial.shot.readout
-        places = trial.trace.solution.places
-        w = max(int(WIN*334e-6/hardware.raster),1)
-        ahead = _peak_ahead(trial.response, w)
-        old = np.interp(places, trial.derating.places, trial.derating.shares)
-        factor = (_AIM / np.maximum(ahead[readout.start:readout.stop+1], 0.5)) ** GAIN
-        return _Derating(places, np.minimum(old*factor,1), trial.derating.outside)
+    def _reshaped(self, trial: _Trial) -> _Derating:
+        """Scale the slew limit at each moment by the room that the response leaves just after."""
+        old, places = trial.derating, trial.trace.solution.places
+        assert places is not None
+        first, stop = trial.shot.readout.start, trial.shot.readout.stop
+        ahead = _peak_ahead(trial.response, round(_LOOK_AHEAD_S / self.request.hardware.raster))
+        # After the readout, only a rise is the rewinder's own doing.
+        tail = trial.response[stop:]
+        after = tail[1:][np.diff(tail) > 0].max(initial=0.0)
+        before = ahead[:first].max(initial=0.0)
 
-    def _scale_to(self, trial: _Trial, ceiling: float, slack: float) -> _Trial:
-        """The same derating, scaled until the peak is at most `slack` below `ceiling`."""
-        base, factor = trial.derating, 1.0
-        best, low, high = None, 0.0, 1 / max(base.shares.min(), 1e-9)
+        def adjusted(shares: np.ndarray, response: ArrayLike) -> np.ndarray:
+            return np.minimum(shares * (_AIM / np.clip(response, 0.7, 1.5)) ** _GAIN, 1)
+
+        shares = adjusted(np.interp(places, old.places, old.shares), ahead[first : stop + 1])
+        return _Derating(places, shares, adjusted(old.outside, [before, after]))
+
+    def _scale_to(self, trial: _Trial, ceiling: float, slack: float, beat: float) -> _Trial | None:
+        """The same derating, scaled until the peak is at most `slack` below `ceiling`.
+
+        None if that takes `beat` rasters or more.
+        """
+        base, factor, power = trial.derating, 1.0, _GAIN
+        best, low, high, too_fast = None, 0.0, 1 / base.shares.min(), 0
         for attempt in range(_MAX_SCALINGS):
-            if trial.peak <= ceiling:
-                best, low = trial, factor
+            if trial.peak > ceiling:
+                high, too_fast = factor, trial.rasters
             else:
-                high = factor
-            if best and (best.peak >= ceiling - slack or high - low < slack * high):
+                low = factor
+                if trial.rasters < beat:
+                    best, beat = trial, trial.rasters
+            is_hopeless = too_fast >= beat + (best is None)
+            if is_hopeless or 0 <= ceiling - trial.peak < slack or high - low < slack * high:
                 break
-            factor *= ((ceiling - slack / 2) / trial.peak) ** 1.5
-            if not low < factor < high or attempt % 3 == 2:
-                factor = (low + high) / 2 if low else factor * 0.99**attempt
-            trial = self._play(base.scaled(factor))
-        if best is None:
-            raise DesignError("no waveform within the PNS limit was found; raise pns.limit")
+            # The secant method on logarithms, kept inside the bracket.
+            wanted = factor * ((ceiling - slack / 2) / trial.peak) ** power
+            if not low < wanted < high or attempt % 4 == 3:
+                wanted = (low + high) / 2 if low else min(wanted, high) * 0.99 ** (attempt + 1)
+            before, trial = trial, self._play(base.scaled(wanted))
+            slope = math.log(trial.peak / before.peak) / math.log(wanted / factor)
+            factor, power = wanted, 1 / min(max(slope, 0.3), 1.2)
         return best
 
-DEBUG=False
+
 def _likely_rasters(trial: _Trial) -> float:
     """The length once it is scaled to the limit."""
     return trial.rasters * max(trial.peak / _AIM, 1) ** 0.7

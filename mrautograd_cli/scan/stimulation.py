@@ -1,6 +1,7 @@
 """Models of peripheral nerve stimulation (PNS). They predict; the scanner's monitor decides."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,10 +15,13 @@ class ConvolutionModel:
     coil_length: float  # m
 
     def axis_response(self, slew: np.ndarray, raster: float) -> np.ndarray:
-        """The response of each axis to `slew` (3, n), as a share of the threshold."""
-        edges = np.arange(slew.shape[1] + 1) * raster
-        kernel = -np.diff(self.chronaxie / (self.chronaxie + edges))
-        return _convolve(slew, kernel) * (self.coil_length / self.rheobase)
+        """The response to `slew` (3, n) of each axis in use, as a share of the threshold."""
+        used = slew[slew.any(axis=1)]
+        return _filtered(used, self, raster) * (self.coil_length / self.rheobase)
+
+    def kernels(self, count: int, raster: float) -> np.ndarray:
+        """c/(c+t)², integrated over each raster."""
+        return -np.diff(self.chronaxie / (self.chronaxie + np.arange(count + 1) * raster))
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,11 @@ class SafeAxis:
     stim_limit: float  # T/m/s
     g_scale: float
 
+    def kernels(self, count: int, raster: float) -> np.ndarray:
+        """The impulse responses of the three first-order filters."""
+        gain = raster / (np.array(self.tau)[:, None] + raster)
+        return gain * np.exp(np.log1p(-gain) * np.arange(count))
+
 
 @dataclass(frozen=True)
 class SafeModel:
@@ -39,12 +48,9 @@ class SafeModel:
     def axis_response(self, slew: np.ndarray, raster: float) -> np.ndarray:
         """The response of each axis to `slew` (3, n), as a share of the threshold."""
         response = np.zeros_like(slew)
-        lags = np.arange(slew.shape[1])
         for axis, row, out in zip(self.axes, slew, response, strict=True):
             if row.any():
-                gain = raster / (np.array(axis.tau)[:, None] + raster)
-                kernels = gain * np.exp(np.log1p(-gain) * lags)
-                filtered = _convolve(np.stack([row, np.abs(row), row]), kernels)
+                filtered = _filtered(np.stack([row, np.abs(row), row]), axis, raster)
                 out[:] = np.dot(axis.a, np.abs(filtered)) * (axis.g_scale / axis.stim_limit)
         return response
 
@@ -62,7 +68,14 @@ class Pns:
         return np.sqrt(np.square(self.model.axis_response(slew, raster)).sum(axis=0))
 
 
-def _convolve(rows: np.ndarray, kernels: np.ndarray) -> np.ndarray:
+def _filtered(rows: np.ndarray, source: ConvolutionModel | SafeAxis, raster: float) -> np.ndarray:
     count = rows.shape[-1]
-    size = 1 << (2 * count - 1).bit_length()
-    return np.fft.irfft(np.fft.rfft(rows, size) * np.fft.rfft(kernels, size), size)[..., :count]
+    # Room for the whole convolution, at a size of 4, 5, 6 or 8 times a power of two.
+    unit = 1 << max((2 * count).bit_length() - 3, 1)
+    size = next(n * unit for n in (4, 5, 6, 8) if n * unit >= 2 * count)
+    return np.fft.irfft(np.fft.rfft(rows, size) * _spectra(source, size, raster), size)[..., :count]
+
+
+@lru_cache(maxsize=12)
+def _spectra(source: ConvolutionModel | SafeAxis, size: int, raster: float) -> np.ndarray:
+    return np.fft.rfft(source.kernels(size // 2, raster), size)

@@ -11,7 +11,8 @@ from mrautograd_cli.errors import InputError
 from mrautograd_cli.solver.hardware import Hardware
 from mrautograd_cli.solver.kinematics import norm
 
-_NEWTON_STEPS = 14
+_NEWTON_STEPS = 10
+_TRIALS = 96
 # The ramps are planned this much longer than needed, so Newton's method need not converge fully.
 _SLACK = 1 + 1e-4
 
@@ -29,26 +30,30 @@ def shortest_transitions(
 ) -> list[np.ndarray]:
     """`shortest_transition` for each row, all at once."""
     problem = _Problem(areas, starts, ends, hardware)
+    rows = np.arange(len(areas))
     too_few = np.maximum(np.floor(problem.fewest()) - 2, 0)
-    enough = np.ceil(1.3 * too_few + 6)
-    while not (fits := problem.plan(enough)[0]).all():
-        too_few, enough = np.where(fits, too_few, enough), np.where(fits, enough, 2 * enough)
-        if enough.max() > 4 * MAX_SHOT_RASTERS:
-            break
-    if too_few.max() > MAX_SHOT_RASTERS:
-        raise InputError(
-            f"the prephaser or rewinder would be longer than {MAX_SHOT_RASTERS:,} rasters; "
-            "check the units of the curve and of the limits"
-        )
+    enough = np.full(len(areas), np.inf)
+    cruises, ramps = np.zeros(problem.area.shape), np.zeros((2, *problem.area.shape[:2]))
+    # Bisection, with as many cuts at a time as cost no more than NumPy's overhead.
+    cuts = max(_TRIALS // len(areas), 1)
+    spread = np.arange(1, cuts + 1)[:, None] / (cuts + 1)
     while (enough - too_few).max() > 1:
-        middle = np.ceil((too_few + enough) / 2)
-        fits = problem.plan(middle)[0]
-        too_few, enough = np.where(fits, too_few, middle), np.where(fits, middle, enough)
-    return problem.samples(enough)
+        if too_few.max() > MAX_SHOT_RASTERS:
+            raise InputError(
+                f"the prephaser or rewinder would be longer than {MAX_SHOT_RASTERS:,} rasters; "
+                "check the units of the curve and of the limits"
+            )
+        counts = np.ceil(too_few + spread * np.minimum(enough - too_few, 2 * too_few + 16))
+        fits, cruise, ramp = problem.plan(counts)
+        found, first = fits.any(axis=0), fits.argmax(axis=0)
+        enough[found] = counts[first, rows][found]
+        cruises[found], ramps[:, found] = cruise[first, rows][found], ramp[:, first, rows][:, found]
+        too_few = np.where(~fits & (counts < enough), counts, too_few).max(axis=0)
+    return [problem.samples(i, int(enough[i]), cruises[i], ramps[:, i]) for i in rows]
 
 
 class _Problem:
-    """In units of one raster's slew, as (2 ends, shots, groups, axes).
+    """In units of one raster's slew, as (2 ends, trials, shots, groups, axes).
 
     Vector limits make one group of three axes, and per-axis limits three groups of one.
     """
@@ -65,15 +70,15 @@ class _Problem:
         self.top = (hardware.axis_gradient / self.unit)[: shape[1]]
         self.area = (areas / (hardware.gamma * hardware.raster * self.unit)).reshape(shape)
         given = [np.zeros_like(areas) if g is None else g for g in (starts, ends)]
-        self.ends = (np.array(given) / self.unit).reshape(2, *shape)
+        self.ends = (np.array(given) / self.unit).reshape(2, 1, *shape)
         # Rest is half a raster from the nearest sample; a neighbouring sample, a whole one.
-        self.nearer = 0.5 * np.array([starts is None, ends is None])[:, None, None]
+        self.nearer = 0.5 * np.array([starts is None, ends is None])[:, None, None, None]
 
     def fewest(self) -> np.ndarray:
         """A lower bound on the samples, from each limit alone."""
-        area, drift = norm(self.area), norm(self.ends).sum(axis=0)
+        area, drift = norm(self.area), norm(self.ends).sum(axis=(0, 1))
         by_slew = np.sqrt(drift**2 + 4 * area) - drift
-        return np.max([area / self.top, by_slew, norm(self.ends[0] - self.ends[1])], axis=(0, 2))
+        return np.max([area / self.top, by_slew, norm(self.ends[0] - self.ends[1])[0]], axis=(0, 2))
 
     def _weights(self, ramp: np.ndarray) -> np.ndarray:
         """An end's summed weight in the samples of its ramp, which is `ramp` rasters long."""
@@ -82,8 +87,8 @@ class _Problem:
 
     def plan(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Whether `counts` samples suffice, with the cruising vector and the ramps' lengths."""
-        count = counts[:, None]
-        cruise = self.ends.mean(axis=0)
+        count = counts[..., None]
+        cruise = self.ends.mean(axis=0) + np.zeros_like(count)[..., None]
         identity = np.eye(cruise.shape[-1])
         for _ in range(_NEWTON_STEPS):
             away = self.ends - cruise
@@ -102,15 +107,11 @@ class _Problem:
         cruise = (self.area - (self.ends * weight).sum(axis=0)) / free
         fits = (norm(self.ends - cruise) <= ramp).all(axis=0) & (norm(cruise) <= self.top)
         fits &= ((ramp + self.nearer).sum(axis=0) <= count + 1) & (free[..., 0] > 1e-9)
-        return fits.all(axis=1), cruise, ramp
+        return fits.all(axis=-1), cruise, ramp
 
-    def samples(self, counts: np.ndarray) -> list[np.ndarray]:
-        _, cruise, ramp = self.plan(counts)
-        results = []
-        for i, count in enumerate(counts.astype(int)):
-            steps = np.arange(1.0, count + 1)
-            distance = np.stack([steps, steps[::-1]])[..., None] - self.nearer
-            weight = np.maximum(1 - distance / ramp[:, i, None], 0)[..., None]
-            gradient = cruise[i] + (weight * (self.ends[:, i] - cruise[i])[:, None]).sum(axis=0)
-            results.append(gradient.reshape(count, 3) * self.unit)
-        return results
+    def samples(self, shot: int, count: int, cruise: np.ndarray, ramp: np.ndarray) -> np.ndarray:
+        steps = np.arange(1.0, count + 1)
+        distance = np.stack([steps, steps[::-1]])[..., None] - self.nearer[..., 0]
+        weight = np.maximum(1 - distance / ramp[:, None], 0)[..., None]
+        gradient = cruise + (weight * (self.ends[:, :, shot] - cruise)).sum(axis=0)
+        return gradient.reshape(count, 3) * self.unit

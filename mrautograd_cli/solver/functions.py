@@ -13,9 +13,10 @@ from mrautograd_cli.solver.points import LARGEST_K, as_points, size_of
 # A prime count and an irrational probe: no whole number of turns can hide between both.
 _FIRST_INTERVALS = 509
 _PROBE = (3 - 5**0.5) / 2
-_MAX_HALVINGS = 40
+_NARROWEST = 1e-40  # interval of u; elsewhere than at 0, floating point ends sooner
 # A cubic may miss by this share of its chord, which keeps the curvature within about 0.1%.
 _MISS_PER_CHORD = 3e-5
+_JUMP = 25  # times the accuracy: a smaller gap is bridged
 _NEGLIGIBLE = 1e-6  # share of the curve's size
 
 
@@ -28,13 +29,22 @@ def function_path(curve: Callable[[np.ndarray], np.ndarray], accuracy: float) ->
         raise InputError("the curve stays at one point; it needs some length")
     negligible = min(_NEGLIGIBLE * size, accuracy)
     suspects = np.arange(_FIRST_INTERVALS)
-    for _ in range(_MAX_HALVINGS):
-        probes = u[suspects] + _PROBE * (u[suspects + 1] - u[suspects])
+    while True:  # each round halves the suspects, and the narrowest drop out
+        width = u[suspects + 1] - u[suspects]
+        probes = u[suspects] + _PROBE * width
         probed, begin = _evaluate(curve, probes), points[suspects]
         chord = norm(probed - begin) + norm(points[suspects + 1] - probed)
         miss = norm(probed - _cubic(u, points, suspects, probes))
         allowed = np.maximum(np.minimum(_MISS_PER_CHORD * chord, accuracy), 1e-12 * size)
-        coarse = suspects[(miss > allowed) & (np.maximum(chord, miss) > negligible)]
+        misses = (miss > allowed) & (np.maximum(chord, miss) > negligible)
+        is_narrowest = width < np.maximum(8 * np.spacing(probes), _NARROWEST)
+        jump = chord * (misses & is_narrowest)
+        if jump.max() > min(_JUMP * accuracy, 1e-3 * size):
+            raise InputError(
+                f"the curve jumps by {jump.max():.3g} 1/m at u = {probes[jump.argmax()]:.6g} of "
+                "its range; a gradient can only trace a continuous curve"
+            )
+        coarse = suspects[misses & ~is_narrowest]
         if not len(coarse):
             return Path(points, u)
         if len(u) + len(coarse) > MAX_CURVE_POINTS:
@@ -47,13 +57,6 @@ def function_path(curve: Callable[[np.ndarray], np.ndarray], accuracy: float) ->
         u = np.insert(u, coarse + 1, middles)
         halves = coarse + np.arange(len(coarse))
         suspects = np.stack([halves, halves + 1], axis=1).ravel()
-    gaps = norm(points[suspects + 1] - points[suspects])
-    if gaps.max() > max(min(accuracy, 1e-3 * size), negligible):
-        raise InputError(
-            f"the curve jumps by {gaps.max():.3g} 1/m at u = {u[suspects[gaps.argmax()]]:.6g} of "
-            "its range; a gradient can only trace a continuous curve"
-        )
-    return Path(points, u)
 
 
 def _evaluate(curve: Callable[[np.ndarray], np.ndarray], u: np.ndarray) -> np.ndarray:

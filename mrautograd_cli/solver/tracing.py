@@ -80,7 +80,7 @@ def _settle(trace: Trace, request: Request, engine: SolvePaths) -> Trace:
     elif solution.status or _is_overstretched(solution, solution.rasters):
         trace = Trace(prepared, *_refine(prepared.path, limits, solution, engine))
     if limits.start_speed or limits.end_speed:
-        _require_boundaries(trace)
+        require_boundaries(trace)
     return _keep_to_path(trace, request, engine)
 
 
@@ -153,7 +153,8 @@ def _solved(solution: Solution) -> Solution:
     return solution
 
 
-def _require_boundaries(trace: Trace) -> None:
+def require_boundaries(trace: Trace) -> None:
+    """An engine takes a boundary gradient as a cap; the user asked for that very value."""
     limits, solution = trace.limits, trace.solution
     to_millitesla = abs(limits.output_scale) * 1e3
     for name, asked, reached in (

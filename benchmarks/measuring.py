@@ -1,0 +1,23 @@
+"""Timing on a noisy machine, and tables that paste into the docs."""
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+
+def in_turn(actions: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
+    """Median seconds of each action. They alternate, so that noise falls on all alike."""
+    seconds = np.zeros((rounds, len(actions)))
+    for row in seconds:
+        for i, action in enumerate(actions):
+            start = time.perf_counter()
+            action()
+            row[i] = time.perf_counter() - start
+    return np.median(seconds, axis=0)
+
+
+def show(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(map(str, row)), "|")
+    print(flush=True)

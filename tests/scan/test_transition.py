@@ -1,0 +1,82 @@
+import clarabel
+import numpy as np
+import pytest
+from scipy import sparse
+
+from mrautograd_cli import Hardware, InputError
+from mrautograd_cli.scan.transition import shortest_transition, shortest_transitions
+from mrautograd_cli.solver.kinematics import share_of_limit
+
+NORM = Hardware(0.04, 150.0, 10e-6)
+PER_AXIS = Hardware((0.04, 0.03, 0.02), (150.0, 100.0, 180.0), 10e-6, limits="per_axis")
+
+
+def is_feasible(count, area, start, end, hardware):
+    """Whether any `count` samples do it, by a cone solver, in units of one raster's slew."""
+    unit = hardware.axis_slew * hardware.raster
+    top = hardware.axis_gradient / unit
+    steps = sparse.eye(count + 1, count) - sparse.eye(count + 1, count, -1)
+    known, room = np.zeros((2 * count + 1, 3)), np.ones((2 * count + 1, 3))
+    room[count + 1 :] = top
+    for row, sign, neighbour in ((0, -1, start), (count, 1, end)):
+        if neighbour is None:
+            room[row] = 0.5
+        else:
+            known[row] = sign * neighbour / unit
+    vectors = sparse.kron(sparse.vstack([steps, sparse.eye(count)]), sparse.eye(3))
+    if hardware.per_axis:
+        rows = sparse.vstack([vectors, -vectors])
+        bounds = np.r_[(room - known).ravel(), (room + known).ravel()]
+        cones = [clarabel.NonnegativeConeT(len(bounds))]
+    else:
+        rows = -sparse.kron(sparse.eye(len(known)), sparse.eye(4, 3, -1)) @ vectors
+        bounds = np.c_[room[:, 0], known].ravel()
+        cones = [clarabel.SecondOrderConeT(4)] * len(known)
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    solver = clarabel.DefaultSolver(
+        sparse.csc_matrix((3 * count, 3 * count)),
+        np.zeros(3 * count),
+        sparse.vstack([sparse.kron(np.ones((1, count)), sparse.eye(3)), rows]).tocsc(),
+        np.r_[area / (hardware.gamma * hardware.raster * unit), bounds],
+        [clarabel.ZeroConeT(3), *cones],
+        settings,
+    )
+    return "Solved" in str(solver.solve().status)
+
+
+def random_problem(seed, hardware):
+    rng = np.random.default_rng(seed)
+    area = rng.normal(size=3) * 10 ** rng.uniform(0, 2.6)
+    moving = rng.normal(size=3)
+    moving /= share_of_limit(moving, hardware.axis_gradient, hardware.per_axis)
+    moving *= min(rng.uniform(0, 1.5), 1 - 1e-9)
+    return (area, moving, None) if seed % 2 else (area, None, moving)
+
+
+@pytest.mark.parametrize("hardware", [NORM, PER_AXIS], ids=["norm", "per_axis"])
+@pytest.mark.parametrize("seed", range(24))
+def test_transition_is_legal_exact_and_nearly_shortest(seed, hardware):
+    area, start, end = random_problem(seed, hardware)
+    g = shortest_transition(area, start, end, hardware)
+    np.testing.assert_allclose(g.sum(axis=0) * hardware.gamma * hardware.raster, area, atol=1e-10)
+    before, after = (-g[i] if x is None else x for i, x in ((0, start), (-1, end)))
+    slew = np.diff([before, *g, after], axis=0) / hardware.raster
+    assert share_of_limit(slew, hardware.axis_slew, hardware.per_axis).max() <= 1 + 1e-12
+    assert share_of_limit(g, hardware.axis_gradient, hardware.per_axis).max() <= 1 + 1e-12
+    assert is_feasible(len(g), area, start, end, hardware)
+    # One raster, not three: a rewinder spends up to two more on its zero area as played.
+    assert not is_feasible(int(np.ceil((len(g) - 1) / 1.05)) - 1, area, start, end, hardware)
+
+
+def test_a_batch_gives_each_row_its_own_transition():
+    problems = [random_problem(2 * seed + 1, NORM) for seed in range(120)]
+    areas, starts, _ = map(np.array, zip(*problems, strict=True))
+    batch = shortest_transitions(areas, starts, None, NORM)
+    for i in range(0, 120, 7):
+        np.testing.assert_allclose(batch[i], shortest_transition(*problems[i], NORM), atol=1e-12)
+
+
+def test_an_endless_prephaser_is_refused():
+    with pytest.raises(InputError, match="longer than 2,000,000 rasters"):
+        shortest_transition(np.array([1e9, 0, 0]), None, None, NORM)
