@@ -191,7 +191,7 @@ def _adc_differences(old: Shot, new: Shot, slack_s: float) -> Iterator[Violation
 def _parting(
     kind: str, error: np.ndarray, times: np.ndarray, tolerance: float, scale: float, unit: str
 ) -> Iterator[Violation]:
-    distance = np.nan_to_num(norm(error), nan=np.inf, posinf=np.inf)
+    distance = np.fmin(norm(error), np.inf)  # NaN becomes infinite
     size, at = float(distance.max()), int((distance > tolerance).argmax())
     if size > tolerance:
         name = "the gradients" if kind == "gradient" else "the k-space paths"
@@ -222,7 +222,7 @@ def _weights(old: Scan, new: Scan) -> list[Violation]:
                 for i in range(len(old))
             ]
         )
-    change = np.nan_to_num(change, nan=np.inf, posinf=np.inf)
+    change = np.fmin(change, np.inf)
     what = f"the density weights differ, by up to {change.max():.2%} of the largest"
     shots = worst_first(change, _WEIGHT_TOLERANCE)
     return (

@@ -60,9 +60,7 @@ def _faults(shape: Shot, stored: Copies | None) -> Iterator[Violation]:
             "padding", what, (), (count + sample + 0.5) * raster, "xyz"[axis], value, 0.0
         )
     kspace, first = shape.kspace, count + 1 - len(stored.kspace)
-    tolerance = _ABSOLUTE_ROUNDING_PER_M + _RELATIVE_ROUNDING * np.nan_to_num(
-        np.abs(kspace).max(), posinf=0.0
-    )
+    tolerance = _ABSOLUTE_ROUNDING_PER_M + _RELATIVE_ROUNDING * np.abs(kspace).max()
     edges = np.arange(first, count + 1) * raster
     yield from _departure("kspace", "k-space", stored.kspace - kspace[first:], edges, tolerance)
     if stored.adc_kspace is not None and shape.adc_length:
@@ -75,7 +73,7 @@ def _departure(
 ) -> Iterator[Violation]:
     distance = norm(error)
     size = float(distance.max())
-    if size <= tolerance:
+    if size <= tolerance < np.inf:
         return
     if np.isfinite(size):
         at = int((distance > tolerance).argmax())

@@ -1,5 +1,6 @@
 """The entry point: loads the command that was asked for, and turns failures into exit codes."""
 
+import gc
 import importlib
 import inspect
 import io
@@ -28,6 +29,7 @@ COMMANDS = {
     "list": "list_types",
     "schema": "schema",
 }
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _BROKEN_PIPE = 141  # what a shell reports for SIGPIPE
 
 
@@ -41,7 +43,13 @@ def main() -> int:
         number = getattr(signal, name, None)
         if number and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, lambda caught, _: sys.exit(128 + caught))
-    return run(sys.argv[1:])
+    # Imports make many objects and little garbage. Searching them for cycles, now and again at
+    # exit, would cost more than a small design does.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        return run(sys.argv[1:])
+    finally:
+        gc.freeze()
 
 
 def run(arguments: Sequence[str]) -> int:

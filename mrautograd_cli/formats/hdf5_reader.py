@@ -1,5 +1,7 @@
 """HDF5, format version 1: reading. Nothing in the file is used before its shape is checked."""
 
+import re
+import struct
 from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from mrautograd_cli.formats.header import DamageError
 from mrautograd_cli.formats.stored import ShotTable, StoredScan, StoredShapes
 from mrautograd_cli.scan.model import Scan
 
+_HEAP_SEARCH_BYTES = 1 << 16  # the attributes are written before any dataset
 _WHOLE_COLUMNS = ("length", "readout", "adc_length")
 _COLUMN_WIDTHS = {"readout": (2,), "k_start": (3,)}
 
@@ -25,6 +28,7 @@ def read(path: Path) -> Scan:
     if not h5py.is_hdf5(path):
         raise InputError(f"{path} is not an HDF5 file, or its start is damaged.")
     with _reading(path), ExitStack() as closing:
+        _check_text_heaps(path)
         try:
             file = closing.enter_context(h5py.File(path, "r"))
         except BlockingIOError as error:
@@ -36,6 +40,23 @@ def read(path: Path) -> Scan:
         if reader.left_in_file:
             closing.pop_all()
         return scan
+
+
+def _check_text_heaps(path: Path) -> None:
+    """Text attributes lie in heaps that have no checksum, and HDF5 hangs on a damaged one.
+
+    A heap is a 16-byte header, then objects: index, 6 spare bytes, size and padded data.
+    """
+    with path.open("rb") as file:
+        for found in re.finditer(rb"GCOL\x01.{3}(.{8})", file.read(_HEAP_SEARCH_BYTES), re.DOTALL):
+            at, end = found.end(), found.start() + int.from_bytes(found[1], "little")
+            while at + 16 <= end:
+                file.seek(at)
+                index, size = struct.unpack("<H6xQ", file.read(16).ljust(16, b"\0"))
+                step = 16 + -(-size // 8) * 8 if index else size  # index 0 is the free space
+                if not 0 < step <= end - at:
+                    raise DamageError("its attributes are corrupt or truncated")
+                at += step
 
 
 def _reading(path: Path) -> AbstractContextManager[None]:

@@ -170,6 +170,16 @@ def test_no_truncation_is_read(tmp_path, scan, compact):
             formats.read(path)
 
 
+def test_a_zeroed_block_among_the_attributes_does_not_hang(tmp_path, scan):
+    formats.write(scan, path := tmp_path / "a.h5")
+    data = bytearray(path.read_bytes())
+    start = data.index(b"GCOL") + 16
+    data[start : start + 512] = bytes(512)
+    path.write_bytes(data)
+    with pytest.raises(InputError, match="attributes are corrupt"):
+        formats.read(path)
+
+
 def test_a_copy_is_read_under_any_suffix(tmp_path, scan, assert_same_scan):
     formats.write(scan, tmp_path / "A.H5")
     assert_same_scan(formats.read((tmp_path / "A.H5").rename(tmp_path / "a.golden")), scan)
