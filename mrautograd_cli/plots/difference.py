@@ -9,7 +9,7 @@ from mrautograd_cli.plots.canvas import as_label, canvas
 from mrautograd_cli.plots.kspace import HIGHLIGHT, kspace_axes, readout_path
 from mrautograd_cli.plots.waveform import AXIS_COLORS, draw_gradients, legend_above
 from mrautograd_cli.scan.model import Scan, Shot
-from mrautograd_cli.solver.kinematics import played_kspace
+from mrautograd_cli.solver.kinematics import norm, played_kspace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,8 +30,8 @@ def plot_difference(
 
 @np.errstate(all="ignore")
 def draw_difference(figure: "Figure", old: Scan, new: Scan) -> None:
-    sizes = [np.abs(_gradient_change(*pair)[1]).max() for pair in zip(old, new, strict=False)]
-    chosen = int(np.argmax(sizes))  # a NaN counts as the largest
+    sizes = [norm(_gradient_change(*pair)[1]).max() for pair in zip(old, new, strict=False)]
+    chosen = int(np.argmax(np.round(sizes, 12)))  # the first of equals; a NaN counts as largest
     before, after = old[chosen], new[chosen]
 
     grid = figure.add_gridspec(3, 2, width_ratios=(1, 1.35))
@@ -84,5 +84,5 @@ def _draw_change(axes: "Axes", times: np.ndarray, change: np.ndarray, label: str
     for color, values in zip(AXIS_COLORS, change.T, strict=True):
         if values.any():
             axes.plot(times * 1e3, values, color=color)
-    axes.set_title(f"largest {np.abs(change).max():.3g}", fontsize=8, pad=3, loc="right")
+    axes.set_title(f"largest {norm(change).max():.3g}", fontsize=8, pad=3, loc="right")
     axes.set_ylabel(label)

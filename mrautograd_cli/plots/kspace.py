@@ -12,11 +12,11 @@ if TYPE_CHECKING:
     from matplotlib.gridspec import SubplotSpec
 
 HIGHLIGHT = "#c1272d"
-_CROWD = "#4c78a8"
+_CROWD = "#9cb4cf"
 # More shots than these merge into one blot, and more points make slow, large vector files.
-_MOST_SHOTS_2D = 128
+_MOST_SHOTS_2D = 512
 _MOST_SHOTS_3D = 48
-_MOST_POINTS = 150_000
+_MOST_POINTS = 1_000_000
 _GAP = np.full((1, 3), np.nan)
 
 
@@ -24,22 +24,22 @@ def draw_kspace(figure: "Figure", cell: "SubplotSpec", scan: Scan, chosen: int) 
     """Draw a legible share of the scan's readouts, and shot `chosen` on top. Returns the axes."""
     shot = scan[chosen]
     own = readout_path(shot)
-    count = min(len(scan), _MOST_SHOTS_2D, max(1, _MOST_POINTS // len(own)))
-    shown = np.linspace(0, len(scan), count, endpoint=False).astype(int)
-    paths = _readout_paths(scan, shown)
-    if not _is_flat([own, *paths]):
-        # Even steps would fall in with the rings and partitions that order a 3D scan.
-        count = min(count, _MOST_SHOTS_3D)
-        paths = _readout_paths(scan, np.random.default_rng(0).permutation(len(scan))[:count])
+    # Not a sequence's dummy shots. Even steps would fall in with the order of the shots.
+    readouts = np.flatnonzero(scan.adc_length) if scan.adc_length.any() else np.arange(len(scan))
+    shuffled = np.random.default_rng(0).permutation(readouts).tolist()
+    count = min(_MOST_SHOTS_2D, max(1, _MOST_POINTS // int(scan.length.max())))
+    paths = [readout_path(scan[i]) for i in shuffled[: min(count, _MOST_SHOTS_3D)]]
+    if _is_flat([own, *paths]):
+        paths += [readout_path(scan[i]) for i in shuffled[len(paths) : count]]
     axes, dimensions = kspace_axes(figure, cell, [own, *paths])
-    if paths and len(scan) > 1:
+    if len(scan) > 1:
         crowd = np.concatenate([part for path in paths for part in (path, _GAP)])
-        axes.plot(*crowd.T[:dimensions], color=_CROWD, linewidth=0.5, alpha=0.55)
+        axes.plot(*crowd.T[:dimensions], color=_CROWD, linewidth=0.5 if len(paths) <= 128 else 0.2)
     if scan.samples_per_raster == 1:  # a whole sequence has spoilers that leave k-space far behind
         axes.plot(*shot.kspace.T[:dimensions], ":", color=HIGHLIGHT, linewidth=0.8)
     axes.plot(*own.T[:dimensions], color=HIGHLIGHT, linewidth=1.4 if len(own) < 5000 else 0.5)
     shots = f"{len(scan):,} shot{'s' * (len(scan) > 1)}"
-    axes.set_title(f"{len(paths)} of {shots}" if len(paths) < len(scan) else shots)
+    axes.set_title(f"{len(paths)} of {shots}" if len(paths) < len(scan) else shots, loc="left")
     return axes
 
 
@@ -69,12 +69,6 @@ def readout_path(shot: Shot) -> np.ndarray:
     if len(pauses):
         return np.insert(shot.adc_kspace, pauses, np.nan, axis=0)
     return shot.kspace[shot.readout.start : shot.readout.stop + 1]
-
-
-def _readout_paths(scan: Scan, shots: np.ndarray) -> list[np.ndarray]:
-    """Without a sequence's dummy shots, unless nothing in the scan has an ADC."""
-    wanted = shots[scan.adc_length[shots] > 0] if scan.adc_length.any() else shots
-    return [readout_path(scan[i]) for i in wanted.tolist()]
 
 
 def _is_flat(paths: Sequence[np.ndarray]) -> bool:

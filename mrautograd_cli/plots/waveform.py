@@ -45,8 +45,7 @@ def plot_scan(
     has an ADC. The spectrum is drawn on request, and whenever there are forbidden bands.
     """
     spectrum = spectrum or bool(scan.hardware.forbidden_bands)
-    rows = 3 + bool(scan.pns) + spectrum
-    with canvas(path, (11, 0.6 + 1.45 * rows)) as figure:
+    with canvas(path, (11, 6.6 if spectrum or scan.pns else 5)) as figure:
         draw_scan(figure, scan, shot, spectrum)
         if title:
             figure.suptitle(as_label(title))
@@ -62,9 +61,13 @@ def draw_scan(figure: "Figure", scan: Scan, chosen: int | None, spectrum: bool) 
         chosen = int((scan.adc_length > 0).argmax()) if offender is None else offender
     shot = scan[chosen]
 
-    grid = figure.add_gridspec(1 + len(demands) + spectrum, 2, width_ratios=(1, 1.35))
-    draw_kspace(figure, grid[:, 0], scan, chosen)
-    top = figure.add_subplot(grid[0, 1])
+    halves = figure.add_gridspec(1, 2, width_ratios=(1, 1.35))
+    left = halves[0].subgridspec(1 + spectrum, 1, height_ratios=(3, 1)[: 1 + spectrum])
+    right = halves[1].subgridspec(1 + len(demands), 1)
+    draw_kspace(figure, left[0], scan, chosen)
+    if spectrum:
+        _draw_spectrum(figure.add_subplot(left[1]), scan, shot)
+    top = figure.add_subplot(right[0])
     draw_gradients(top, shot)
     _shade_adc(top, shot)
     top.set_title(f"Shot {chosen}: {shot.duration * 1e3:.4g} ms", color=HIGHLIGHT)
@@ -72,12 +75,10 @@ def draw_scan(figure: "Figure", scan: Scan, chosen: int | None, spectrum: bool) 
     last = top
     for row, parts in enumerate(zip(demands, _curves(scan, shot), envelopes, strict=True), 1):
         last.tick_params(labelbottom=False)
-        last = figure.add_subplot(grid[row, 1], sharex=top)
+        last = figure.add_subplot(right[row], sharex=top)
         _draw_demand(last, *parts)
     last.set(xlabel="Time (ms)", xlim=(0, (len(envelopes[0]) + 1) * scan.hardware.raster * 1e3))
-    if spectrum:
-        _draw_spectrum(figure.add_subplot(grid[-1, 1]), scan, shot)
-    figure.align_ylabels(figure.axes[1:])
+    figure.align_ylabels(figure.axes[1 + spectrum :])
 
 
 def draw_gradients(axes: "Axes", shot: Shot, labelled: bool = True, **style: float | str) -> None:
@@ -102,7 +103,7 @@ def legend_above(axes: "Axes") -> None:
 def _shade_adc(axes: "Axes", shot: Shot) -> None:
     if shot.adc_length:
         opens, closes = (shot.adc_times[[0, -1]] + np.array([-0.5, 0.5]) * shot.dwell) * 1e3
-        axes.axvspan(opens, closes, color="0.94", zorder=0, label="ADC")
+        axes.axvspan(opens, closes, color="#e4eef8", zorder=0, label="ADC")
 
 
 def _demands(scan: Scan) -> list[_Demand]:

@@ -192,6 +192,26 @@ def test_the_whole_sequence_stays_under_the_pns_limit(designed, tmp_path, model,
     assert run(["check", str(tmp_path / "out.seq")]) == 0
 
 
+def test_no_repetition_relies_on_the_one_before_to_stay_under_the_pns_limit(designed, tmp_path):
+    scan = designed(
+        "readout.prephaser=false",
+        "readout.rewinder=true",
+        trajectory={"type": "radial_3d", "acceleration": 30},
+        geometry={"fov": 256, "matrix": 16},
+        hardware={
+            "max_gradient": 80,
+            "max_slew": 150,
+            "raster": 20,
+            "nucleus": "13C",
+            "limits": "per_axis",
+        },
+        pns=CONVOLUTION | {"limit": "40 %"},
+    )
+    formats.write(scan, tmp_path / "out.seq")
+    back = formats.read(tmp_path / "out.seq")
+    assert max(back.stimulation(shot.gradient).max() for shot in back) <= 0.4
+
+
 def test_a_tr_that_the_pns_limit_rules_out_is_named(designed, tmp_path):
     pns = CONVOLUTION | {"limit": "30 %"}
     unpaced = through_pypulseq(replace(designed(pns=pns), pns=None), tmp_path).definitions["TR"]

@@ -81,7 +81,7 @@ def test_a_shot_over_the_limit_is_chosen_and_never_hidden(spiral):
 def test_a_large_3d_scan_shows_a_few_shots_in_perspective():
     scan = design(SPEC | {"trajectory": {"type": "radial_3d", "interleaves": 16_000}})
     kspace = panels(scan)["ky"]
-    assert (kspace.name, kspace.get_title()) == ("3d", "48 of 16,000 shots")
+    assert (kspace.name, kspace.get_title("left")) == ("3d", "48 of 16,000 shots")
 
 
 def test_the_difference_is_drawn_at_the_shot_that_changed(spiral):

@@ -50,8 +50,11 @@ def _stimulation(plan: Plan, pns: Pns, first: int, stop: int) -> np.ndarray:
     blocks = (block for index in range(earliest, stop) for block in plan.blocks(index))
     gradient = np.concatenate([block.centre_samples(hardware.gamma) for block in blocks])
     # A repetition's last step, back to rest, is counted with it.
-    response = pns.stimulation(gradient, hardware.raster)[1:] / (pns.limit * (1 - _MARGIN))
-    return response.reshape(-1, plan.tr_rasters)[first - earliest :]
+    in_turn = pns.stimulation(gradient, hardware.raster)[1:].reshape(-1, plan.tr_rasters)
+    # What came before can also lower the response, and `check` takes each repetition alone.
+    repetitions = gradient.reshape(-1, plan.tr_rasters, 3)[first - earliest :]
+    alone = [pns.stimulation(one, hardware.raster)[1:] for one in repetitions]
+    return np.maximum(in_turn[first - earliest :], alone) / (pns.limit * (1 - _MARGIN))
 
 
 def _worst_failure(plan: Plan, pns: Pns) -> int | None:
