@@ -92,7 +92,8 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     app.callback(help=_help(_root))(_root)
     for name in chosen or ([] if "--version" in arguments[:1] else COMMANDS):
         command = importlib.import_module(f"{__package__}.{COMMANDS[name]}").command
-        app.command(name, help=_help(command))(command)
+        text = _help(command)
+        app.command(name, help=text, short_help=text.partition("\n\n")[0])(command)
     return app
 
 

@@ -35,9 +35,7 @@ class _Job(NamedTuple):
 
 
 def command(
-    spec_files: Annotated[
-        list[Path], typer.Argument(metavar="SPEC...", help="YAML or TOML specs.")
-    ],
+    spec_files: Annotated[list[Path], typer.Argument(metavar="SPEC", help="YAML or TOML specs.")],
     directory: Annotated[
         Path,
         typer.Option("--directory", "-d", metavar="DIR", help="Where to write; made if missing."),

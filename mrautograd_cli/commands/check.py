@@ -42,7 +42,7 @@ class _Request:
 def command(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Our .h5, .txt or .csv, any .seq, or a table."),
+        typer.Argument(metavar="FILE", help="Our .h5, .txt or .csv, any .seq, or a table."),
     ],
     hardware: options.HardwareFile = None,
     units: Annotated[

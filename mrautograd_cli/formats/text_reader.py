@@ -23,6 +23,7 @@ from mrautograd_cli.spec.text import quoted, read_text
 
 Line = tuple[int, str]  # counted from 1
 
+_NAMES = [name.lower() for name in COLUMNS]
 _BLOCK_ROWS = 1 << 15
 _WHOLE_TEXT_BYTES = 16_000_000
 _ENTRY = re.compile(r"#\s*([\w ]+?)\s*(?:\[[^\]]*\])?\s*:\s*(.*)")
@@ -32,13 +33,13 @@ _SEPARATORS = str.maketrans(dict.fromkeys(",;|\"'", " "))
 
 def read(path: Path) -> Scan:
     with stored.reporting_damage(path), closing(_lines(path)) as lines:
-        values, first_row = _read_header(lines)
+        values, order, first_row = _read_header(lines)
         header.check_format(values, path)
         if first_row is None:
             raise DamageError("it is cut short before its first row")
         fields, table = header.scan_fields(values), _shot_table(values)
         rows = _Rows(table, fields["hardware"].raster)
-        rows.fill(itertools.chain([first_row], lines))
+        rows.fill(itertools.chain([first_row], lines), order)
     shapes = StoredShapes(
         table,
         fields["hardware"],
@@ -57,17 +58,22 @@ def _lines(path: Path) -> Generator[Line, None, None]:
             yield from enumerate(file, 1)
 
 
-def _read_header(lines: Iterator[Line]) -> tuple[dict[str, str], Line | None]:
-    """The header's entries, and the first row of numbers."""
+def _read_header(lines: Iterator[Line]) -> tuple[dict[str, str], list[int], Line | None]:
+    """The header's entries, the place of each column, and the first row of numbers."""
     values: dict[str, str] = {}
+    order = list(range(len(COLUMNS)))
     for number, line in lines:
         if _STARTS_WITH_NUMBER.match(line.lstrip()):
-            return values, (number, line)
-        if entry := _ENTRY.fullmatch(_as_typed(line.strip())):
+            return values, order, (number, line)
+        if not line.lstrip('" ').startswith("#"):
+            names = line.translate(_SEPARATORS).lower().split()
+            if set(names) >= set(_NAMES):  # a .csv's columns may have been moved
+                order = [names.index(name) for name in _NAMES]
+        elif entry := _ENTRY.fullmatch(_as_typed(line.strip())):
             key, value = entry[1].lower(), entry[2].strip()
             if values.setdefault(key, value) != value and values.get("format") == header.FORMAT:
                 raise DamageError(f"line {number} states {key} a second time")
-    return values, None
+    return values, order, None
 
 
 def _as_typed(line: str) -> str:
@@ -121,14 +127,14 @@ class _Rows:
             self._store.seek(first)
             return np.frombuffer(self._store.read(stop - first)).reshape(-1, self._WIDTH)
 
-    def fill(self, lines: Iterator[Line]) -> None:
+    def fill(self, lines: Iterator[Line], order: list[int]) -> None:
         filled = (line for line in lines if line[1].lstrip(' \t\n,;"')[:1] not in ("", "#"))
         done, total = 0, int(self._starts[-1])
         while block := list(itertools.islice(filled, _BLOCK_ROWS)):
             last = block[-1][1]
             if not last.endswith("\n") and not re.search(rf"[.,]\d{{{SLEW_DECIMALS}}}\W*$", last):
                 raise DamageError(f"it is cut short in line {block[-1][0]}")
-            rows = _parse(block)
+            rows = _parse(block, order)
             self._check_places(rows[: total - done], done, block)
             if done + len(rows) > total:
                 raise DamageError(f"line {block[total - done][0]} lies beyond the last shot")
@@ -150,23 +156,23 @@ class _Rows:
             )
 
 
-def _parse(block: list[Line]) -> np.ndarray:
+def _parse(block: list[Line], order: list[int]) -> np.ndarray:
     text = "".join(line for _, line in block)
     if "." not in text:  # decimal commas
         text = text.replace(",", ".")
     lines = text.translate(_SEPARATORS).split("\n")[: len(block)]
-    if (rows := _numbers(lines)) is not None:
+    if (rows := _numbers(lines, order)) is not None:
         return rows
     number, line = next(
-        found for found, line in zip(block, lines, strict=False) if _numbers([line]) is None
+        found for found, line in zip(block, lines, strict=False) if _numbers([line], order) is None
     )
     raise DamageError(
         f"line {number} is not a row of {len(COLUMNS)} numbers: {quoted(line.strip())}"
     )
 
 
-def _numbers(lines: list[str]) -> np.ndarray | None:
+def _numbers(lines: list[str], order: list[int]) -> np.ndarray | None:
     try:
-        return np.loadtxt(lines, usecols=range(len(COLUMNS)), ndmin=2, comments=None)
+        return np.loadtxt(lines, usecols=order, ndmin=2, comments=None)
     except ValueError:
         return None

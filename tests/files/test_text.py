@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -68,6 +69,7 @@ def _through_spreadsheet(text, delimiter=",", decimal="."):
         lambda text: text.replace("\n", "\r\n").encode("utf-16"),
         lambda text: text.rstrip().encode(),
         lambda text: ("My scan\n\n" + text.replace("\n3,", "\n\n3,") + "\n\n").encode(),
+        lambda text: re.sub(r"(?m)^(\w+),(.*)", r"\2,\1", text).encode(),
         _through_spreadsheet,
         lambda text: _through_spreadsheet(text, ";", ","),
         lambda text: _through_spreadsheet(text, "\t", ","),
