@@ -38,7 +38,7 @@ class AscFile:
                 includes.append(((match[1] or match[2]).strip(), Place(str(path), number)))
             elif "=" in line and not line.startswith(("#", "//")):
                 name, _, value = line.partition("=")
-                value = re.split("#|//", value)[0].strip()
+                value = re.split("#|//", value)[0].strip(' \t"')
                 self._fields[_short(name)] = value, Place(str(path), number)
         for name, place in includes:
             included = _beside(path, name, place)

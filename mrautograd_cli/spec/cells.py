@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -48,6 +49,11 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def number(cell: str, thousands: str = "") -> float | complex | None:
     """The cell's value, or None. In an ambiguous cell, the mark `thousands` is no decimal mark."""
+    if thousands != "." and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
     text = cell.strip("'")
     if is_ambiguous(text):
         text = text.replace(thousands, "")
@@ -67,12 +73,18 @@ def number(cell: str, thousands: str = "") -> float | complex | None:
         return None
 
 
+def numeric_columns(row: list[str]) -> tuple[int, ...]:
+    return tuple(n for n, cell in enumerate(row) if number(cell) is not None)
+
+
 def find_delimiter(lines: list[str]) -> str | None:
-    """The delimiter that finds the most numbers in `lines`, and then the fewest other cells."""
+    """The delimiter that gives the most rows alike, and then the fewest cells of text."""
 
     def fit(delimiter: str | None) -> tuple[int, int]:
-        cells = [cell for line in lines for cell in split(line[:2000], delimiter) if cell]
-        numbers = sum(number(cell) is not None for cell in cells)
-        return numbers, numbers - len(cells)
+        rows = [split(line[:2000], delimiter) for line in lines]
+        shapes = [numeric_columns(row) for row in rows]
+        alike = Counter(shape for shape in shapes if len(shape) > 1)
+        others = sum(bool(cell) for row in rows for cell in row) - sum(map(len, shapes))
+        return max(alike.values(), default=0), -others
 
     return max(DELIMITERS, key=fit)

@@ -157,7 +157,7 @@ class Document:
     def file(self, path: KeyPath) -> Path:
         """The file that the key names."""
         typed = str(self.get(path)).strip()
-        if "\0" in typed:
+        if "\0" in typed or re.search(r"[^/\\]{251}", typed):
             raise self.error(path, f"{quoted(typed)} is not a file name")
         file = self.place(path).folder / os.path.expanduser(typed)  # noqa: PTH111 (never raises)
         if "\\" in typed and not os.path.exists(file):  # noqa: PTH110 (a spec from Windows)

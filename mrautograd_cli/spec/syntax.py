@@ -36,6 +36,8 @@ def parse_yaml(text: str, name: str) -> tuple[Any, Lines]:
     try:
         return _YamlReader(yaml.parse(text, loader), name).read()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml scans ahead of our own count
+            raise InputError(f"{name} {TOO_DEEP}") from None
         marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
         lines = text.split("\n")[marks[0] - 1 : marks[-1]]
         hint = "check the indentation, and that each line reads 'key: value'"

@@ -17,6 +17,9 @@ _CHUNK_ROWS = 20_000
 _COMMENT_MARKS = ("#", "%", "//", "!")
 # A spreadsheet's errors look like comments, and must not be skipped as such.
 _SHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])(?![\w ]*[a-z])")
+_NO_VALUE = re.compile(rf"(?i:n/?a|null|none)|{_SHEET_ERROR.pattern}")
+_LABEL = re.compile(r"[^\W\d]{3}\D*")
+_NUMERALS = frozenset("0123456789-")
 _BLANK = ' \t\f\v,;|"'
 _UNIT_OR_RULE = re.compile(r"[-=_ :]*|[(\[].*|\S*/\S*|[mµμun]?s|\S+\^?-1")
 
@@ -27,33 +30,30 @@ class Table:
     The layout is found from a few rows, so the size is known before any number is converted.
     """
 
-    def __init__(self, path: str | Path) -> None:
-        self.name = str(path)
-        self._lines = read_text(path).split("\n")
-        rows = [i for i, line in enumerate(self._lines) if _has_content(line)]
+    def __init__(self, name: str, text: str) -> None:
+        self.name, self._lines = name, text.split("\n")
+        rows = [
+            i for i, line in enumerate(self._lines) if line[:1] in _NUMERALS or _has_content(line)
+        ]
         spread = rows[:: max(1, len(rows) // _SAMPLE_ROWS)]
         sample = [self._lines[i] for i in spread]
         self._delimiter = cells.find_delimiter(sample)
         self._learn_columns([cells.split(line, self._delimiter) for line in sample])
 
         first = next((n for n, i in enumerate(rows) if self._count(i) == len(self.numeric)), 0)
-        # A damaged first row is still a row, to be refused and not taken for a title.
-        while first and self._count(rows[first - 1]) and self._is_wide(rows[first - 1]):
+        while first and self._is_damaged_row(rows[first - 1]):
             first -= 1
         if self._cells(rows[first]) == ["", *map(str, range(self.width - 1))]:
             first += 1  # the header that pandas writes for unnamed columns
         end = len(rows)
-        while not self._count(rows[end - 1]) and not self._is_wide(rows[end - 1], exactly=True):
+        while not self._count(rows[end - 1]) and not self._is_damaged_row(rows[end - 1]):
             end -= 1
         self._rows = rows[first:end]
         self.titles = [line for line in self._lines[: rows[min(first, end - 1)]][-20:] if line]
         self.names = self._find_names()
 
     def _learn_columns(self, sample: list[list[str]]) -> None:
-        shapes = [
-            tuple(n for n, cell in enumerate(row) if cells.number(cell) is not None)
-            for row in sample
-        ]
+        shapes = [cells.numeric_columns(row) for row in sample]
         # Of shapes that are equally common, the last is data: titles come first.
         common = Counter(filter(None, reversed(shapes))).most_common(1)
         if not common:
@@ -80,13 +80,16 @@ class Table:
         row = self._cells(index)
         return sum(cells.number(row[n]) is not None for n in self.numeric if n < len(row))
 
-    def _is_wide(self, index: int, exactly: bool = False) -> bool:
-        """Whether the line has the cells of a row; `exactly`, none of them a phrase."""
+    def _is_damaged_row(self, index: int) -> bool:
+        """Such a line must be refused, and not skipped as a title or a closing remark."""
         row = self._cells(index)
-        if exactly:
-            return len(row) == self.width and len(set(row)) == 1
+        if any(_NO_VALUE.fullmatch(cell) for cell in row):
+            return True
+        if not self._count(index) or (0 in self.numeric and _LABEL.fullmatch(row[0])):
+            return False
         marks = self._lines[index].count(self._delimiter) if self._delimiter else 0
-        return self.width in (len(row), marks + 1)
+        is_mostly_numbers = 2 * len(cells.numeric_columns(row)) > len(row) > 1
+        return self.width in (len(row), marks + 1) or is_mostly_numbers
 
     def _find_names(self) -> tuple[str, ...]:
         """The nearest line above the numbers that has a cell for each column, units aside."""
@@ -181,7 +184,7 @@ def _has_content(line: str) -> bool:
 
 def read_table(path: str | Path, finite: bool = True) -> Table:
     """A table in which every numeric column holds real numbers throughout."""
-    table = Table(path)
+    table = Table(str(path), read_text(path))
     if table.is_complex:
         raise InputError(f"{path} holds complex numbers; give each part its own column")
     table.numbers(table.numeric, finite)

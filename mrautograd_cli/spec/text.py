@@ -3,8 +3,12 @@
 import codecs
 import stat
 from collections.abc import Iterable
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
+
+import numpy as np
 
 from mrautograd_cli.errors import InputError
 
@@ -51,11 +55,25 @@ def read_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
         data = b"" if size > max_bytes else file.read(size or max_bytes + 1)
     if max(size, len(data)) > max_bytes:
         raise InputError(f"{path} is larger than {max_bytes:,} bytes, the most for such a file")
+    return _as_text(path, data)
+
+
+def skim(path: Path, start_bytes: int) -> tuple[str, int]:
+    """The whole lines at the start of a large file, and how many lines the file has."""
+    with open_binary(path) as file:
+        start = file.read(start_bytes)
+        blocks = chain([start], iter(partial(file.read, 1 << 20), b""))
+        count = sum(np.count_nonzero(np.frombuffer(block, np.uint8) == 10) for block in blocks)
+    return _as_text(path, start).rpartition("\n")[0], int(count)
+
+
+def _as_text(path: str | Path, data: bytes) -> str:
     text = _decode(data).rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file; save it as plain text")
     for odd, plain in _LOOKALIKES.items():
-        text = text.replace(odd, plain)
+        if odd[0] in text:  # a search for one character is many times faster than for two
+            text = text.replace(odd, plain)
     return text
 
 

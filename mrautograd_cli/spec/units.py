@@ -95,8 +95,7 @@ Dimension = frozenset[tuple[str, int]]
 
 def split_quantity(value: object) -> tuple[Decimal, str]:
     """The finite number that `value` starts with, and the rest of it."""
-    text = str(value).replace("º", "°").replace("˚", "°")
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    text = str(value).replace("−", "-").strip()
     match = _NUMBER.match(text) if len(text) < 200 else None
     if not match or not math.isfinite(number := Decimal(match[0].replace(",", "."))):
         raise InputError(f"{quoted(value)} is not a finite number")
@@ -198,7 +197,8 @@ def _scale(unit: str, kind: str, gamma: float, fov: float | None) -> Decimal:
 
 def _parse_unit(unit: str) -> tuple[Decimal, Dimension]:
     """Scale and dimension of a product such as mT/m/ms or T m^-1 s^-1. KeyError if it is none."""
-    text = unicodedata.normalize("NFKC", unit).lower().replace("μ", "u").replace("−", "-").strip()
+    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", unit)).lower().strip()
+    text = re.sub("[μæ]", "u", text).replace("−", "-")  # æ is how a DOS code page's µ is read
     if not 0 < len(text) < 60:
         raise KeyError(unit)
     scale, powers, at = Decimal(1), Counter[str](), 0

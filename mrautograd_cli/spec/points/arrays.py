@@ -111,8 +111,11 @@ def _check_header(name: str, stored: Stored, request: Request) -> None:
     if stored.kind not in "iufc?":
         raise InputError(f"{name} does not hold plain numbers; save it as a float array")
     if request.columns:
-        if len(stored.shape) != 2:
+        if len(stored.shape) != 2 or not stored.shape[0]:
             raise InputError(f"{name} has shape {stored.shape} and is no table; remove 'columns'")
+        rows = stored.shape[0]
+        longest = 0 if "shot" in request.columns else rows
+        refuse_excess(name, 1, longest, max(rows, math.prod(stored.shape) // 4))
         return
     try:
         possible_orders(name, stored.shape, stored.kind == "c", request)

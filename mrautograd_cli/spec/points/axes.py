@@ -10,6 +10,8 @@ from mrautograd_cli.spec.points.request import Request, excess
 
 Order = tuple[str, ...]
 _USUAL = ("shots", "points", "coordinates")
+_ACROSS = ("points", "shots", "coordinates")
+_SMOOTH = 0.03  # rad at each point; a curve that turns less is not doubted
 # How much smoother one reading must be than another to be the one that was meant.
 _CLEARLY = 10.0
 
@@ -26,6 +28,7 @@ def possible_orders(
         for order in permutations(roles)
         if len(order) == len(sizes)
         and order
+        and min(sizes) > 0
         and sizes[order.index("points")] >= 2
         and (is_complex or sizes[order.index("coordinates")] in (2, 3))
     ]
@@ -70,31 +73,35 @@ def as_shots(name: str, array: np.ndarray, request: Request) -> np.ndarray:
     if is_complex:
         array = np.stack([array.real, array.imag], axis=-1)
     views = {order: _view(array, order) for order in orders}
-    if len(orders) == 1:
-        return views[orders[0]]
+    order, rivals = _likeliest(views) if len(orders) > 1 else (orders[0], [])
+    if order is None:
+        raise InputError(
+            f"{name} has shape {shape}, which can be read in more than one way; "
+            f"add {_choices(rivals)}"
+        )
+    if rivals:
+        request.warnings.append(
+            f"{name} has shape {shape} and is read as {_listed(order)}; "
+            "set 'axes' to confirm or change that"
+        )
+    return views[order]
 
-    usual = orders[0] if orders[0] == _USUAL[-len(orders[0]) :] else None
+
+def _likeliest(views: dict[Order, np.ndarray]) -> tuple[Order | None, list[Order]]:
+    """The reading that the data supports, if any does, and the others that remain plausible."""
     rough = {order: _roughness(view) for order, view in views.items()}
     # Shots that share a point, read across, give a curve that does not move.
-    moving = [order for order in orders if _all_move(views[order])] or orders
-    best, *others = sorted(moving, key=lambda order: (rough[order], orders.index(order)))
-    if usual and (usual in moving or rough[usual] <= rough[best]):
-        across = ("points", "shots", "coordinates")
-        doubtful = across in moving and math.isfinite(rough[usual]) and rough[usual] > 0.03
-        if not (doubtful and rough[usual] > _CLEARLY * rough[across]):
-            rivals = [
-                o for o in moving if o != usual and views[o].shape[1] >= shape[-2] and o != across
-            ]
-            if rivals:
-                _note(name, shape, usual, request)
-            return views[usual]
-    elif not others or rough[others[0]] > _CLEARLY * rough[best]:
-        if others or usual:
-            _note(name, shape, best, request)
-        return views[best]
-    raise InputError(
-        f"{name} has shape {shape}, which can be read in more than one way; add {_choices(moving)}"
-    )
+    moving = [order for order, view in views.items() if _all_move(view)] or list(views)
+    best, *others = sorted(moving, key=rough.__getitem__)
+    usual = next((order for order in views if order == _USUAL[-len(order) :]), None)
+    if usual is None or (usual not in moving and rough[usual] > rough[best] / 2):
+        if others and rough[others[0]] <= _CLEARLY * rough[best]:
+            return None, moving
+        return best, [usual] if usual else others
+    if _ACROSS in moving and max(_SMOOTH, _CLEARLY * rough[_ACROSS]) < rough[usual] < math.inf:
+        return None, moving
+    points = views[usual].shape[1]
+    return usual, [o for o in moving if o not in (usual, _ACROSS) and views[o].shape[1] >= points]
 
 
 def _view(array: np.ndarray, order: Order) -> np.ndarray:
@@ -117,12 +124,6 @@ def _roughness(shots: np.ndarray) -> float:
     steps = np.diff(some / np.abs(some).max(initial=1e-300), axis=1)
     length = np.abs(steps).sum()
     return float(np.abs(np.diff(steps, axis=1)).sum() / length) + 1e-6 if length else math.inf
-
-
-def _note(name: str, shape: tuple[int, ...], order: Order, request: Request) -> None:
-    request.warnings.append(
-        f"{name} has shape {shape} and is read as {_listed(order)}; set 'axes' to confirm or change"
-    )
 
 
 def _listed(order: Order) -> str:

@@ -7,9 +7,9 @@ import numpy as np
 
 from mrautograd_cli.errors import InputError
 from mrautograd_cli.spec.points.axes import as_shots
-from mrautograd_cli.spec.points.request import Request, refuse_excess
+from mrautograd_cli.spec.points.request import Request, excess, refuse_excess
 from mrautograd_cli.spec.table import Table
-from mrautograd_cli.spec.text import did_you_mean, quoted
+from mrautograd_cli.spec.text import MAX_TEXT_BYTES, did_you_mean, quoted, read_text, skim
 
 _END = r"(?![a-z0-9])"
 _SHOT = r"(shot|interleaf|interleave|arm|spoke|curve)s?([_ .]?(id|index|idx|number|num|no|nr))?\W*$"
@@ -20,34 +20,57 @@ _NAMINGS = (
     {"kx": rf"(k[_ ]?)?re(al)?{_END}", "ky": rf"(k[_ ]?)?im(ag|aginary)?{_END}"},
 )
 _NO_COORDINATE = rf"$|(t|time|i|n|idx|index|id|no|sample|point|row|w|weights?|dcf|g_?[xyz]){_END}"
+_SKIMMED_BYTES = 1 << 17
+_CLOSING_LINES = 20
 _EXAMPLE = "'columns: {shot: 1, kx: 2, ky: 3}'"
 
 
 def read_columns(request: Request) -> list[np.ndarray]:
     """Blocks of shape (shots, points, 2 or 3) from a text file, in its own unit."""
-    table, name = Table(request.path), str(request.path)
+    name = str(request.path)
+    _refuse_long_file(request)
+    table = Table(name, read_text(request.path))
     if request.dataset:
         raise InputError(f"{name} is a table, which has no arrays to choose; remove 'dataset'")
-    if request.columns:
-        columns = pick_columns(name, request.columns, table.names, table.width)
-    elif table.is_complex or request.axes:
-        columns = {}
-    else:
-        columns = _named_columns(table) or _unnamed_columns(table)
+    columns = _find_columns(table, request)
     if not columns:
-        if len(table.numeric) <= 3:
-            refuse_excess(name, 1, len(table), len(table))
         return [as_shots(name, table.numbers(table.numeric), request)]
     labels = None
-    if (shot := columns.pop("shot", None)) is None:
-        refuse_excess(name, 1, len(table), len(table))
-    elif shot in table.numeric:
-        labels = table.numbers([shot])[:, 0]
-    else:
-        labels = np.array(table.words(shot))
+    if (shot := columns.pop("shot", None)) is not None:
+        is_numeric = shot in table.numeric
+        labels = table.numbers([shot])[:, 0] if is_numeric else np.array(table.words(shot))
     if table.is_complex:
         raise InputError(f"{name} is complex; remove 'columns'")
     return split_shots(name, table.numbers(list(columns.values())), labels)
+
+
+def _refuse_long_file(request: Request) -> None:
+    """Judge a large file by its first rows and its number of lines, before it is read."""
+    path = request.path
+    if not (path.is_file() and _SKIMMED_BYTES < path.stat().st_size <= MAX_TEXT_BYTES):
+        return
+    text, lines = skim(path, _SKIMMED_BYTES)
+    try:
+        start = Table(str(path), text)
+        columns = _find_columns(start, request)
+    except InputError:
+        return  # the whole table decides
+    has_gaps = start.line(-1) - start.line(0) >= len(start)
+    if (columns or len(start.numeric) <= 3) and not has_gaps:
+        rows = lines - start.line(0) + 1
+        longest = 0 if "shot" in columns else rows
+        # A few of the lines may be remarks at the end.
+        if excess(1, longest - _CLOSING_LINES, rows - _CLOSING_LINES):
+            refuse_excess(str(path), 1, longest, rows)
+
+
+def _find_columns(table: Table, request: Request) -> dict[str, int]:
+    """Empty where the table is a plain array, one way round or the other."""
+    if request.columns:
+        return pick_columns(table.name, request.columns, table.names, table.width)
+    if table.is_complex or request.axes:
+        return {}
+    return _named_columns(table) or _unnamed_columns(table)
 
 
 def pick_columns(
@@ -98,7 +121,6 @@ def _named_columns(table: Table) -> dict[str, int]:
 
 
 def _unnamed_columns(table: Table) -> dict[str, int]:
-    """Empty where the table is a plain array, one way round or the other."""
     count = len(table.numeric)
     if len(table) <= 3 and (count > 3 or not table.names):
         return {}
@@ -109,7 +131,6 @@ def _unnamed_columns(table: Table) -> dict[str, int]:
     ):
         raise _unclear(table, f"its rows have {count} numbers, which its header does not fit")
     if count in (3, 4):
-        refuse_excess(table.name, 1, 0, len(table))
         values = table.numbers(table.numeric)
         if counts_up(values):
             if count == 3:

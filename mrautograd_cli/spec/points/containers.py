@@ -34,6 +34,8 @@ def lister_for(path: Path) -> Lister | None:
         not path.exists() and _cfl_pair(path)[0].exists()
     ):
         return _list_cfl
+    if path.is_fifo():  # looking at its first bytes would use them up
+        return None
     with open_binary(path) as file:
         start = file.read(520)
     if start.startswith(b"\x93NUMPY"):
@@ -101,7 +103,13 @@ def _list_cfl(request: Request, _: ExitStack) -> Listing:
         return {"": Stored(tuple(sizes), "c", load)}
     shape = (math.prod(sizes[2:]), sizes[1], sizes[0])
     request.axes = ("shots", "points", "coordinates")
-    return {"": Stored(shape, "f", lambda: load().real.T.reshape(shape))}
+
+    def load_real() -> np.ndarray:
+        if (array := load()).imag.any():
+            raise InputError(f"{data} has an imaginary part, so it is not a BART trajectory")
+        return array.real.T.reshape(shape)
+
+    return {"": Stored(shape, "f", load_real)}
 
 
 def _list_hdf5(request: Request, files: ExitStack) -> Listing:

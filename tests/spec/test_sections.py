@@ -1,0 +1,163 @@
+"""What each section's keys mean."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from mrautograd_cli.solver.hardware import GAMMA_HZ_PER_T, Band, Hardware
+from mrautograd_cli.spec import load_hardware, load_pns, load_spec
+from mrautograd_cli.spec.sequence import resolved_sequence, sequence_settings
+from mrautograd_cli.spec.trajectory import type_keys
+from trajectories.keys import key
+from trajectories.layout import Geometry
+
+SCANNER = "max_gradient: 80\nmax_slew: 200\nraster: 4\n"
+PNS = "pns: {chronaxie: 300, rheobase: 20, coil_length: 40 cm, limit: 100}\n"
+
+
+@pytest.mark.parametrize(
+    ("keys", "fov_z", "matrix_z"),
+    [
+        ([], 0.256, 256),
+        (["fov_z=64"], 0.064, 64),
+        (["matrix_z=30"], 0.03, 30),
+        (["resolution_z=4"], 0.256, 64),
+        (["fov_z=64", "matrix_z=8"], 0.064, 8),
+        (["resolution_z=3", "matrix_z=null", "fov_z=6 cm"], 0.06, 20),
+    ],
+)
+def test_stack_has_cubic_voxels_unless_told(with_set, keys, fov_z, matrix_z):
+    spec = with_set("trajectory.type=stack_of_spirals", *(f"geometry.{key}" for key in keys))
+    assert spec.geometry == Geometry(0.256, 256, fov_z, matrix_z)
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("geometry.fov_z=64", "only a stack has z values"),
+        ("geometry={fov: 256}", "add 'matrix: 256'"),
+        ("geometry={fov: 256, matrix: 8, resolution: 1}", "conflicts with matrix"),
+        ("geometry.resolution=1 um", "gives a matrix of 256000"),
+        (
+            "trajectory={type: spiral, interleaves: 4, acceleration: 2}",
+            "conflicts with interleaves",
+        ),
+        ("trajectory.interleaves=2000001", "at most 2,000,000"),
+        ("trajectory.turns=0", "at least 0.01"),
+        ("hardware=null", "pass --hardware FILE"),
+        ("hardware.max_slew=[50, 50, 40]", "need 'limits: per_axis'"),
+        ("hardware.max_slew=[50, 50]", "[x, y, z]"),
+        ("hardware.max_slew=[50, 0, 50]", "hardware.max_slew[1]"),
+        ("hardware.nucleus=14C", "not one of 1H"),
+        ("hardware.gamma=0", "other than 0"),
+        ("hardware.forbidden_bands=[[500, 600]]", "forbidden_bands[0]: give {center"),
+        ("hardware.forbidden_bands=[{low: 600, high: 500}]", "low < high"),
+        ("readout.dwell=2.55", "try 2.5 us"),
+        ("readout.end_gradient=21", "above the 20 mT/m"),
+        ("readout.end_gradient=most", "or max"),
+        ("pns.limit=80", "give one model"),
+        ("pns={chronaxie: 334, rheobase: 20}", "pns.coil_length: is missing"),
+        ("solver.oversampling=65", "at most 64"),
+        ("sequence.flip_angle=200", "at most 180 deg"),
+        ("sequence.water_excitation=true", "field_strength"),
+    ],
+)
+def test_refusals(with_set, refusal, flags, expected):
+    assert expected in refusal(with_set, flags)
+
+
+def test_doubtful_values_are_warned_of(with_set):
+    assert with_set().warnings == ()
+    assert "0.05 T/m/s is unusual" in with_set("hardware.max_slew=50 mT/m/s").warnings[0]
+    assert "rounded to 37 pixels of 6.919 mm" in with_set("geometry.resolution=7").warnings[0]
+
+
+@pytest.mark.parametrize("name", ["23Na", "Na-23", "na23", "²³Na", "sodium"])
+def test_nucleus_sets_gamma_also_for_limits_in_hertz(with_set, name):
+    hardware = with_set(f"hardware.nucleus={name}", "hardware.max_gradient=225.24 kHz/m").hardware
+    assert (hardware.gamma, hardware.max_gradient) == (GAMMA_HZ_PER_T["23Na"], 0.02)
+
+
+def test_bands_by_centre_or_by_edges(with_set):
+    bands = "[{center: 590, width: 100}, {centre: 1 kHz, width: 20}, {low: 0, high: 30 Hz}]"
+    spec = with_set(f"hardware.forbidden_bands={bands}")
+    assert spec.hardware.forbidden_bands == (Band(540, 640), Band(990, 1010), Band(0, 30))
+
+
+def test_length_is_open_only_if_none_of_its_keys_is_given(with_trajectory):
+    assert with_trajectory(type="vd_spiral", center_turns=8).open_key is None
+    spec = with_trajectory(type="vd_spiral")
+    assert spec.open_key == load_spec(spec.resolved).open_key == "edge_turns"
+
+
+def test_new_family_brings_its_own_keys(monkeypatch):
+    @dataclass(frozen=True)
+    class Wave:
+        cycles: int = key(3, "Cycles", above=0, below=10)
+        mirrored: bool = key(False, "Mirrored")
+
+    monkeypatch.setattr("mrautograd_cli.spec.trajectory.FAMILIES", {"wave": Wave})
+    assert {name: (k.default, k.value.expects) for name, k in type_keys("wave").items()} == {
+        "cycles": (3, "a whole number, above 0 and below 10"),
+        "mirrored": (False, "true or false"),
+    }
+
+
+def test_paths_are_relative_to_the_file_that_names_them(folder, with_set):
+    Path("site").mkdir()
+    Path("site/coil.asc").write_text(
+        "aflGCAcousticResonanceFrequency[0] = 600\naflGCAcousticResonanceBandwidth[0] = 50\n"
+    )
+    Path("site/scanner.yaml").write_text(SCANNER + "forbidden_bands: coil.asc")
+    spec = with_set("hardware.raster=5", "hardware=site\\scanner.yaml")
+    assert spec.hardware == Hardware(0.08, 200, 5e-6, forbidden_bands=(Band(575, 625),))
+    assert spec.inputs == (Path("spec.yaml"), Path("site/scanner.yaml"), Path("site/coil.asc"))
+    assert "site" not in str(spec.resolved)
+
+
+def test_hardware_argument_replaces_the_section_and_takes_overrides(folder, with_set):
+    given = Hardware(
+        (0.01, 0.02, 0.1 / 3), 100 / 3, 6.4e-6, -1e7 / 3, "per_axis", (Band(1e3 / 3, 500),)
+    )
+    assert with_set(hardware=given).hardware == given
+    Path("scanner.yaml").write_text(SCANNER)
+    spec = with_set("hardware.max_slew=99", hardware="scanner.yaml")
+    assert spec.hardware == Hardware(0.08, 99, 4e-6)
+
+
+def test_error_in_a_hardware_file_names_that_file(folder, with_set, refusal):
+    Path("scanner.yaml").write_text(SCANNER.replace("200", "0.2"))
+    message = refusal(with_set, "hardware=scanner.yaml")
+    assert message.startswith("scanner.yaml, line 2: hardware.max_slew")
+    assert "hardware: nowhere.yaml: no such file" in refusal(with_set, "hardware=nowhere.yaml")
+    Path("loop.yaml").write_text("hardware: loop.yaml")
+    assert "loop.yaml, line 1: hardware" in refusal(load_hardware, "loop.yaml")
+
+
+def test_a_spec_serves_as_a_hardware_file(edited):
+    spec = edited(add=PNS)
+    assert (load_hardware("spec.yaml"), load_pns("spec.yaml")) == (spec.hardware, spec.pns)
+    assert vars(spec.pns.model) == {"chronaxie": 3e-4, "rheobase": 20, "coil_length": 0.4}
+
+
+def test_coil_brings_the_pns_model_and_the_spec_keeps_its_limit(edited, with_set):
+    Path("scanner.yaml").write_text(SCANNER + PNS)
+    assert load_pns("spec.yaml") is None
+    assert with_set("hardware=scanner.yaml").pns == load_pns("scanner.yaml")
+    assert with_set("pns=null", hardware="scanner.yaml").pns is None
+    edited(add="pns: {chronaxie: 334, rheobase: 25, coil_length: 333, limit: 60}")
+    assert with_set("hardware=scanner.yaml").pns.model.rheobase == 25
+    pns = with_set(hardware="scanner.yaml").pns
+    assert (pns.model.rheobase, pns.limit) == (20, 0.6)
+
+
+def test_sequence_is_rebuilt_from_the_resolved_spec(with_set, refusal):
+    resolved = with_set("sequence={flip_angle: 15, te: 2.5, rf_spoiling: 0}").resolved
+    settings = sequence_settings(resolved, ["sequence.tr=20"])
+    assert settings.flip_angle == pytest.approx(math.radians(15))
+    assert (settings.te, settings.tr, settings.rf_spoiling) == (2.5e-3, 0.02, 0)
+    assert sequence_settings(resolved_sequence(resolved, ["sequence.tr=20"])) == settings
+    assert sequence_settings({}).tr is None
+    assert "only keys under sequence" in refusal(sequence_settings, resolved, ["geometry.fov=200"])
