@@ -1,7 +1,7 @@
 """Where two scans part, in physical terms."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from mrautograd_cli.analysis.findings import (
     worst_first,
     worst_of_each_kind,
 )
-from mrautograd_cli.analysis.limits import is_rigid
+from mrautograd_cli.analysis.limits import is_rigid, states_limits
 from mrautograd_cli.scan.model import Scan, Shot
 from mrautograd_cli.solver.kinematics import norm, played_kspace
 
@@ -47,9 +47,9 @@ def compare(
 ) -> list[Violation]:
     """Each kind of difference, at the shot where it is largest. `fov` is the unit of messages."""
     found = list(_setting_differences(old, new, tolerances.limit))
-    if len(old) != len(new):
-        what = f"the number of shots went from {len(old):,} to {len(new):,}"
-        found.append(Violation("shots", what, value=abs(len(new) - len(old)), limit=0))
+    if old.samples_per_raster != new.samples_per_raster:
+        return found + _acquisition_differences(old, new, tolerances.kspace, fov, progress)
+    found += _count_difference(len(old), len(new))
     if not np.isclose(old.hardware.raster, new.hardware.raster, rtol=1e-9, atol=0):
         return [*found, Violation("raster", "on different rasters, the samples cannot be compared")]
     stand_in = _stand_ins(old, new)
@@ -62,9 +62,34 @@ def compare(
 
 def spec_changes(old: Scan, new: Scan) -> list[tuple[str, Any, Any]]:
     """Each spec key that differs, with its old and new value; None where it is absent."""
+    if not (old.spec and new.spec):
+        return []
     before, after = dict(_flatten(old.spec)), dict(_flatten(new.spec))
     changes = ((key, before.get(key), after.get(key)) for key in before | after)
     return [change for change in changes if change[1] != change[2]]
+
+
+def _count_difference(old: int, new: int) -> list[Violation]:
+    what = f"the number of shots went from {old:,} to {new:,}"
+    return [Violation("shots", what, value=abs(new - old), limit=0)] if old != new else []
+
+
+def _acquisition_differences(
+    old: Scan, new: Scan, tolerance: float, fov: float, progress: Callable[[int, int], None] | None
+) -> list[Violation]:
+    """A sequence adds gradients, delays and dummy shots to its design, but samples the same."""
+    before, after = np.flatnonzero(old.adc_length), np.flatnonzero(new.adc_length)
+
+    def differences(shot: int) -> Iterator[Violation]:
+        a, b = old[before[shot]], new[after[shot]]
+        yield from _adc_differences(a, replace(b, adc_start=a.adc_start), 0.0)
+        if a.adc_length == b.adc_length:
+            error = b.adc_kspace - a.adc_kspace
+            yield from _parting("kspace", error, a.adc_times, tolerance, fov, "/FOV")
+
+    shots = np.arange(min(len(before), len(after)))
+    found = worst_of_each_kind(differences, shots, progress)
+    return _count_difference(len(before), len(after)) + found
 
 
 def _flatten(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -77,6 +102,9 @@ def _flatten(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 
 def _settings(scan: Scan) -> dict[str, Any]:
     settings = asdict(scan.hardware) | (asdict(scan.geometry) if scan.geometry else {})
+    settings["raster"] *= scan.samples_per_raster
+    if not states_limits(scan):
+        settings["max_gradient"] = settings["max_slew"] = None
     bands = sorted((band.low_hz, band.high_hz) for band in scan.hardware.forbidden_bands)
     settings["forbidden_bands"] = bands or None
     if scan.pns:

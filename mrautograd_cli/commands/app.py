@@ -75,7 +75,7 @@ def run(arguments: Sequence[str]) -> int:
         console.discard_stdout()
         if isinstance(error, BrokenPipeError):
             return _BROKEN_PIPE
-        console.error(f"{error.filename or 'cannot go on'}: {error.strerror or error}")
+        console.error(f"{error.filename or 'input or output failed'}: {error.strerror or error}")
         return 2
     return 0
 

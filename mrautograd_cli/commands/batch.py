@@ -136,9 +136,8 @@ def _plan(
     owners: dict[str, _Job] = {}
     for spec_file, values in itertools.product(spec_files, itertools.product(*sweeps.values())):
         swept = dict(zip(sweeps, values, strict=True))
-        tags = [f"{key.rpartition('.')[2]}-{value}" for key, value in swept.items()]
-        # Names that are safe in a shell and in a makefile.
-        name = "_".join([spec_file.stem, *(re.sub(r"[^\w.+-]+", "_", t).strip("_") for t in tags)])
+        tags = [f"{_slug(key.rpartition('.')[2])}-{_slug(value)}" for key, value in swept.items()]
+        name = "_".join([spec_file.stem, *tags])
         paths = [directory / f"{name}.{suffix.lstrip('.')}" for suffix in dict.fromkeys(suffixes)]
         job = _Job(spec_file, swept, paths)
         # Folded, because many file systems ignore case.
@@ -148,6 +147,11 @@ def _plan(
             )
         jobs.append(job)
     return jobs
+
+
+def _slug(text: str) -> str:
+    """Safe in a file name, a shell and a makefile."""
+    return re.sub(r"[^\w.+-]+", "_", text).strip("_")
 
 
 def _prepare(

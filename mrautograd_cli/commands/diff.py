@@ -35,7 +35,7 @@ def command(
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
-    """Compare two waveform files in physical terms, in any format that can be read.
+    """Compare two waveform files in physical terms, across formats.
 
     Compares limits, shot count, durations, gradients, k-space and ADC, and lists the spec keys
     that changed. Exits with 1 if the files differ.
@@ -71,6 +71,8 @@ def command(
         )
     elif found or not quiet:
         verdict = "differ" if found else f"agree in {summary.counted(len(old), 'shot')}"
+        if old.samples_per_raster != new.samples_per_raster:
+            verdict = f"{'differ' if found else 'agree'} in their limits and ADC samples"
         console.say(f"{old_file} and {new_file} {verdict}", "bold red" if found else "green")
         for difference in found:
             console.say(f"  {difference}")
@@ -79,7 +81,7 @@ def command(
         if _is_tipped(old, new, found, tolerances, fov):
             console.say(
                 "The path is the same, and takes one raster more or less. Rounding can cause that; "
-                f"--duration-tolerance {old.hardware.raster * 1e6:g}us accepts it."
+                f"--duration-tolerance {old.hardware.raster * old.samples_per_raster * 1e6:g}us accepts it."
             )
     if plot:
         from mrautograd_cli.plots.difference import plot_difference
@@ -101,7 +103,7 @@ def _is_tipped(
     old: Scan, new: Scan, found: list[Violation], tolerances: Tolerances, fov: float
 ) -> bool:
     """Whether all differences come from durations that were rounded up differently."""
-    raster = old.hardware.raster
+    raster = old.hardware.raster * old.samples_per_raster
     shifts = [d.value or 0.0 for d in found if d.kind == "duration"]
     if not shifts or shifts[0] > 1.5 * raster:
         return False

@@ -109,10 +109,9 @@ def copies_of(scan: Scan) -> Callable[[int], Copies] | None:
 @contextmanager
 def reporting_damage(path: Path, *causes: type[Exception]) -> Iterator[None]:
     """Turn a DamageError, or one of a library's `causes`, into an error that names the file."""
-    damage = (DamageError, *causes)
     try:
         yield
-    except InputError:
-        raise
-    except damage as error:
+    except Exception as error:
+        if isinstance(error, InputError) or not isinstance(error, (DamageError, *causes)):
+            raise
         raise InputError(f"{path} is damaged: {error}. Write it again, or restore it.") from error

@@ -9,6 +9,7 @@ from mrautograd_cli.errors import InputError
 from mrautograd_cli.scan.model import Scan, Shot
 from mrautograd_cli.solver.hardware import Hardware
 from mrautograd_cli.spec.table import Table
+from mrautograd_cli.spec.text import read_text
 
 _SHOT = re.compile(r"(shot|interlea(f|ve)|arm|spoke)s?(?![a-z])")
 _TIME = re.compile(r"(t|time)(?![a-z])")
@@ -18,7 +19,7 @@ _WAY_OUT = "name the gradient's with --columns, as in --columns 2,3,4"
 
 def read(path: Path, scale: float, hardware: Hardware, columns: list[int] | None = None) -> Scan:
     """`scale` is the table's unit in T/m; `columns` are those of x, y and z, counted from 0."""
-    table = Table(path)
+    table = Table(str(path), read_text(path))
     if table.is_complex:
         raise InputError(f"{path} holds complex numbers; give each part its own column")
     if columns is None and len(table) <= 3 < len(table.numeric) and not table.names:

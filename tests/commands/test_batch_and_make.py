@@ -31,7 +31,7 @@ def test_swept_values_may_be_lists_with_units(cli):
         "",
         "",
     )
-    assert formats.read("out/spec_max_slew-_50_60_70.h5").hardware.max_slew == (50, 60, 70)
+    assert formats.read("out/spec_max_slew-50_60_70.h5").hardware.max_slew == (50, 60, 70)
     assert formats.read("out/spec_max_slew-80_T_m_s.h5").hardware.max_slew == 80
 
 

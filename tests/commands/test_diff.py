@@ -78,6 +78,13 @@ def test_says_where_the_files_part(cli, design):
     assert "<svg" in Path("d.svg").read_text()
 
 
+def test_a_sequence_is_compared_with_its_design_by_what_it_samples(cli, design):
+    design("a.h5", "-oa.seq", "sequence.dummy_shots=2", PNS, BAND)
+    assert differences(cli("diff a.h5 a.seq --json")) == {}
+    design("b.h5", "trajectory.turns=2.001", PNS, BAND)
+    assert set(differences(cli("diff a.seq b.h5 --json"))) == {"kspace"}
+
+
 def test_not_a_number_never_agrees(cli, design):
     with h5py.File(design("a.h5"), "r+") as file:
         file["gradient"][0, 3, 0] = np.nan
