@@ -78,10 +78,13 @@ def command(
             console.say(f"  {difference}")
         for key, before, after in changes:
             console.say(f"  spec: {key} went from {_shown(before)} to {_shown(after)}")
-        if _is_tipped(old, new, found, tolerances, fov):
+        raster = old.hardware.raster * old.samples_per_raster
+        if _is_one_raster(found, raster) and not compare(
+            old, new, replace(tolerances, duration=raster), fov
+        ):
             console.say(
                 "The path is the same, and takes one raster more or less. Rounding can cause that; "
-                f"--duration-tolerance {old.hardware.raster * old.samples_per_raster * 1e6:g}us accepts it."
+                f"--duration-tolerance {raster * 1e6:g}us accepts it."
             )
     if plot:
         from mrautograd_cli.plots.difference import plot_difference
@@ -99,15 +102,9 @@ def _gradient_tolerance(text: str, old: Scan) -> float:
     return options.quantity(flag, text, "share") * float(scale)
 
 
-def _is_tipped(
-    old: Scan, new: Scan, found: list[Violation], tolerances: Tolerances, fov: float
-) -> bool:
-    """Whether all differences come from durations that were rounded up differently."""
-    raster = old.hardware.raster * old.samples_per_raster
-    shifts = [d.value or 0.0 for d in found if d.kind == "duration"]
-    if not shifts or shifts[0] > 1.5 * raster:
-        return False
-    return not compare(old, new, replace(tolerances, duration=raster), fov)
+def _is_one_raster(found: list[Violation], raster: float) -> bool:
+    """Whether durations differ, and none by more than a raster."""
+    return any(d.kind == "duration" and (d.value or 0.0) < 1.5 * raster for d in found)
 
 
 def _shown(value: object) -> str:
