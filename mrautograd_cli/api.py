@@ -31,7 +31,7 @@ def design(
         overrides: Changes to the spec, such as "hardware.max_slew=150".
         engine: The default is "native" where it was built.
         jobs: Threads; the default is every core. The result does not depend on it.
-        progress: Called with the number of readouts solved so far, and their total.
+        progress: Called with the work done and its total, anew for each stage.
 
     Raises:
         InputError: The spec, or a file that it names, is invalid.
@@ -45,7 +45,7 @@ def design(
     if spec.readout.density_weights:
         from mrautograd_cli.analysis.density import density_weights
 
-        scan = replace(scan, weights=density_weights(scan))
+        scan = replace(scan, weights=density_weights(scan, progress))
     return scan
 
 

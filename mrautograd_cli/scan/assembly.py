@@ -39,8 +39,8 @@ def assemble(
     leads = [ramp_from_rest(g, before) if is_moving else _NOTHING for g in firsts]
     k_starts = origins - per_tesla * np.array([lead.sum(axis=0) for lead in leads])
     if settings.prephaser:
-        needy = np.flatnonzero(norm(k_starts) > _AT_CENTRE * request.path_tolerance)
-        needy = np.union1d(needy, np.flatnonzero([len(lead) for lead in leads]))
+        is_off_centre = norm(origins) > _AT_CENTRE * request.path_tolerance
+        needy = np.flatnonzero(is_off_centre | [len(lead) > 0 for lead in leads])
         if len(needy):
             made = shortest_transitions(origins[needy], None, firsts[needy], before)
             for i, prephaser in zip(needy, made, strict=True):

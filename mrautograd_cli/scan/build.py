@@ -11,7 +11,7 @@ from mrautograd_cli.scan.adc import longest_dwell, nyquist_dwell, with_adc
 from mrautograd_cli.scan.model import DesignReport, Scan
 from mrautograd_cli.scan.shapes import Progress, Shapes, solve_shapes
 from mrautograd_cli.scan.window import longest_that_fits, too_long
-from mrautograd_cli.solver.engines import engine_name, select_engine
+from mrautograd_cli.solver.engines import select_engine
 from mrautograd_cli.solver.request import PATH_PROMISE, Request
 from mrautograd_cli.spec.values import Spec
 from trajectories.layout import Family, Layout, LayoutError
@@ -21,13 +21,12 @@ def build_scan(
     spec: Spec, engine: str | None = None, jobs: int | None = None, progress: Progress | None = None
 ) -> Scan:
     """Every shot of the spec, verified. An error names the spec."""
-    name = engine_name(engine)
-    solve_paths = select_engine(engine, jobs)
+    runner = select_engine(engine, jobs)
     request, started = _request(spec), time.perf_counter()
 
     def solve(family: Family) -> Shapes:
         layout = _layout(spec, family)
-        return solve_shapes(layout, request, spec.readout, spec.pns, solve_paths, progress)
+        return solve_shapes(layout, request, spec.readout, spec.pns, runner, progress)
 
     try:
         family, shapes = _fit_window(spec, solve)
@@ -46,14 +45,14 @@ def build_scan(
     seconds = time.perf_counter() - started
     return Scan(
         shapes=shots,
-        shape_index=shapes.index,
+        shape_index=shapes.shape_index,
         rotation=shapes.rotation,
         offset=shapes.offset,
         hardware=spec.hardware,
         geometry=spec.geometry,
         pns=spec.pns,
         spec=spec.resolved,
-        report=DesignReport(name, seconds, shapes.tolerance, tuple(notes), tuple(warnings)),
+        report=DesignReport(runner.name, seconds, shapes.tolerance, tuple(notes), tuple(warnings)),
     )
 
 

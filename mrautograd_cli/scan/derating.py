@@ -12,7 +12,7 @@ from mrautograd_cli.scan.assembly import assemble
 from mrautograd_cli.scan.model import Shot
 from mrautograd_cli.scan.settings import ReadoutSettings
 from mrautograd_cli.scan.stimulation import Pns
-from mrautograd_cli.solver.core import SolvePaths
+from mrautograd_cli.solver.engines import Runner
 from mrautograd_cli.solver.kinematics import norm
 from mrautograd_cli.solver.request import Request
 from mrautograd_cli.solver.tracing import Trace, require_boundaries, retrace
@@ -21,7 +21,8 @@ from mrautograd_cli.solver.tracing import Trace, require_boundaries, retrace
 # also for what lingers from the shot before when shots are played as a sequence.
 _CEILING = 1 - 1e-6
 _AIM = 0.998
-_SHAPING_ROUNDS = 12
+_SHAPING_ROUNDS = 10
+_LOWERING_ROUNDS = 8
 _MAX_SCALINGS = 40
 # The response lags the slew, so each moment answers for this much of what follows it.
 _LOOK_AHEAD_S = 30e-6
@@ -59,7 +60,7 @@ def within_stimulation(
     request: Request,
     settings: ReadoutSettings,
     pns: Pns,
-    engine: SolvePaths,
+    engine: Runner,
 ) -> list[Shot]:
     """The readout at each offset, slowed until the whole shot is within the PNS limit."""
 
@@ -90,18 +91,23 @@ class _Search:
     request: Request
     settings: ReadoutSettings
     pns: Pns
-    engine: SolvePaths
+    engine: Runner
 
     def best(self) -> _Trial:
         full = self._play(_Derating(np.zeros(1), np.ones(1), np.ones(2)))
         if full.peak <= _CEILING:
             return full
         uniform = self._play(full.derating.scaled(1 / full.peak))
-        trial = promising = uniform
+        trial = uniform
         for _ in range(_SHAPING_ROUNDS):
-            trial = self._play(self._reshaped(trial))
-            promising = min(promising, trial, key=_likely_rasters)
-        shaped = self._scale_to(promising, _AIM, 2e-3, math.inf)
+            trial = self._play(self._reshaped(trial, _AIM, least_response=0.7))
+        # Whole rasters keep the peak jittering, so the last rounds only lower the limit.
+        for lowering in range(1, _LOWERING_ROUNDS + 1):
+            if trial.peak <= _AIM:
+                break
+            aim = _AIM - 0.001 * lowering
+            trial = self._play(self._reshaped(trial, aim, least_response=aim))
+        shaped = trial if trial.peak <= _AIM else self._scale_to(trial, _AIM, 2e-3, math.inf)
         rival = self._scale_to(uniform, _CEILING, 1e-5, shaped.rasters if shaped else math.inf)
         if (best := rival or shaped) is None:
             raise DesignError("no waveform within the PNS limit was found; raise pns.limit")
@@ -116,7 +122,7 @@ class _Search:
         response = self.pns.stimulation(shot.gradient, shot.hardware.raster) / self.pns.limit
         return _Trial(derating, trace, shot, response, float(response.max()))
 
-    def _reshaped(self, trial: _Trial) -> _Derating:
+    def _reshaped(self, trial: _Trial, aim: float, least_response: float) -> _Derating:
         """Scale the slew limit at each moment by the room that the response leaves just after."""
         old, places = trial.derating, trial.trace.solution.places
         assert places is not None
@@ -128,7 +134,7 @@ class _Search:
         before = ahead[:first].max(initial=0.0)
 
         def adjusted(shares: np.ndarray, response: ArrayLike) -> np.ndarray:
-            return np.minimum(shares * (_AIM / np.clip(response, 0.7, 1.5)) ** _GAIN, 1)
+            return np.minimum(shares * (aim / np.clip(response, least_response, 1.5)) ** _GAIN, 1)
 
         shares = adjusted(np.interp(places, old.places, old.shares), ahead[first : stop + 1])
         return _Derating(places, shares, adjusted(old.outside, [before, after]))
@@ -158,11 +164,6 @@ class _Search:
             slope = math.log(trial.peak / before.peak) / math.log(wanted / factor)
             factor, power = wanted, 1 / min(max(slope, 0.3), 1.2)
         return best
-
-
-def _likely_rasters(trial: _Trial) -> float:
-    """The length once it is scaled to the limit."""
-    return trial.rasters * max(trial.peak / _AIM, 1) ** 0.7
 
 
 def _peak_ahead(values: np.ndarray, width: int) -> np.ndarray:

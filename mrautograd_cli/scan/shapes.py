@@ -13,7 +13,8 @@ from mrautograd_cli.scan.derating import within_stimulation
 from mrautograd_cli.scan.model import Shot
 from mrautograd_cli.scan.settings import ReadoutSettings
 from mrautograd_cli.scan.stimulation import Pns, SafeModel
-from mrautograd_cli.solver.core import Limits, SolvePaths
+from mrautograd_cli.solver.core import Limits
+from mrautograd_cli.solver.engines import Runner
 from mrautograd_cli.solver.paths import Prepared
 from mrautograd_cli.solver.request import Request
 from mrautograd_cli.solver.tracing import Trace, trace_curves
@@ -28,7 +29,7 @@ class Shapes(NamedTuple):
     """The distinct shots, without their ADC, and how each shot of the scan places one."""
 
     shots: list[Shot]
-    index: np.ndarray
+    shape_index: np.ndarray
     rotation: np.ndarray
     offset: np.ndarray
     tolerance: float  # 1/m, the most that any path was allowed to pass from its points
@@ -44,7 +45,7 @@ def solve_shapes(
     request: Request,
     settings: ReadoutSettings,
     pns: Pns | None,
-    engine: SolvePaths,
+    engine: Runner,
     progress: Progress | None = None,
 ) -> Shapes:
     """Per-axis limits and SAFE depend on the orientation, so there a rotated curve is a new one."""
@@ -101,7 +102,7 @@ def _trace_block(
     shots: np.ndarray,
     turns: np.ndarray | None,
     request: Request,
-    engine: SolvePaths,
+    engine: Runner,
 ) -> list[Trace]:
     used, which = np.unique(layout.curve_index[shots], return_inverse=True)
     numbers: Sequence[int | None] = used.tolist() if len(layout.curves) > 1 else [None]

@@ -49,7 +49,7 @@ def shortest_transitions(
         enough[found] = counts[first, rows][found]
         cruises[found], ramps[:, found] = cruise[first, rows][found], ramp[:, first, rows][:, found]
         too_few = np.where(~fits & (counts < enough), counts, too_few).max(axis=0)
-    return [problem.samples(i, int(enough[i]), cruises[i], ramps[:, i]) for i in rows]
+    return [problem.samples(i, int(enough[i]), cruises[i], ramps[:, i]) for i in range(len(rows))]
 
 
 class _Problem:

@@ -4,7 +4,6 @@ An engine sees motion along a path, not MRI: lengths are in 1/m and time is in r
 gradient is a speed and the slew an acceleration.
 """
 
-from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -14,6 +13,8 @@ from mrautograd_cli.solver.kinematics import dot
 
 # A fourth difference above this share of the first or second shows uneven spacing or a kink.
 ROUGHNESS = 0.01
+# A third difference above this share shows a pause, which is no reason to stop.
+STALL = 0.4
 
 
 class Limits(NamedTuple):
@@ -67,9 +68,6 @@ class Solution(NamedTuple):
     end_speed: float = 0.0
 
 
-SolvePaths = Callable[[Sequence[Path], Limits], list[Solution]]
-
-
 def is_evenly_sampled(points: np.ndarray, order: int = 4) -> bool:
     """Whether the points look like a smooth function of their own number. False on NaN."""
     if len(points) <= order:
@@ -78,5 +76,7 @@ def is_evenly_sampled(points: np.ndarray, order: int = 4) -> bool:
         high = np.diff(points, order, axis=0)
         middle = slice(order // 2 - 1, order // 2 - 1 + len(high))
         first, second = (np.diff(points, n, axis=0)[middle] for n in (1, 2))
+        third = np.diff(points[order // 2 - 2 :], 3, axis=0)[: len(high)]
         scale = np.maximum(dot(first, first), dot(second, second))
-        return bool(np.all(dot(high, high) < ROUGHNESS**2 * scale))
+        is_smooth = dot(high, high) < ROUGHNESS**2 * scale
+        return bool(np.all(is_smooth & (dot(third, third) < STALL**2 * scale)))

@@ -1,12 +1,13 @@
 """Which engine runs, and on how many threads."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mrautograd_cli.errors import InputError
-from mrautograd_cli.solver.core import Limits, Path, Solution, SolvePaths
+from mrautograd_cli.solver.core import Limits, Path, Solution
 
 try:
     from mrautograd_cli.solver import _native
@@ -15,57 +16,62 @@ try:
 except ImportError:
     HAS_NATIVE = False
 
+_T = TypeVar("_T")
 # Enough work to outweigh a hand-over between threads, and a multiple of the SIMD lanes.
 _PATHS_PER_TASK = 16
 
 
-def engine_name(engine: str | None) -> str:
-    """The engine that `engine` selects; None is the native one where it was built."""
-    if engine is None:
-        return "native" if HAS_NATIVE else "numpy"
-    if engine not in ("native", "numpy"):
+class Runner(NamedTuple):
+    """An engine, and the threads that it may use."""
+
+    name: str
+    solve: Callable[[list[Path], Limits], list[Solution]]
+    threads: int
+
+    def solve_one(self, path: Path, limits: Limits) -> Solution:
+        return self.solve([path], limits)[0]
+
+    def share_out(self, work: Callable[[slice], list[_T]], count: int) -> list[_T]:
+        """`work` on slices of range(count), in order. One thread's Python overlaps another's C."""
+        if self.threads == 1 or count <= _PATHS_PER_TASK:
+            return work(slice(count))
+        from concurrent.futures import ThreadPoolExecutor
+
+        tasks = [slice(i, i + _PATHS_PER_TASK) for i in range(0, count, _PATHS_PER_TASK)]
+        with ThreadPoolExecutor(self.threads) as pool:
+            return [result for results in pool.map(work, tasks) for result in results]
+
+
+def select_engine(engine: str | None, jobs: int | None) -> Runner:
+    """By default the native engine where it was built, on every core."""
+    if jobs is not None and not (isinstance(jobs, (int, np.integer)) and jobs >= 1):
+        raise InputError(f"jobs is {jobs!r}; give a whole number of threads, 1 or more")
+    if engine not in (None, "native", "numpy"):
         raise InputError(f"engine is {engine!r}; use 'native' or 'numpy'")
-    if engine == "native" and not HAS_NATIVE:
+    if HAS_NATIVE and engine != "numpy":
+        return Runner("native", solve_native, jobs or _usable_cores())
+    if engine == "native":
         raise InputError(
             "the native engine was not built. Install a C compiler and reinstall "
             "mrautograd-cli, or use the numpy engine"
         )
-    return engine
+    from mrautograd_cli.solver.numpy_engine import solve_paths
+
+    # Its speed comes from sweeping many paths at once, so they are not shared out.
+    return Runner("numpy", solve_paths, 1)
 
 
-def select_engine(engine: str | None, jobs: int | None) -> SolvePaths:
-    """The function that solves paths. `jobs` threads serve the native engine; None: every core."""
-    if jobs is not None and not (isinstance(jobs, int | np.integer) and jobs >= 1):
-        raise InputError(f"jobs is {jobs!r}; give a whole number of threads, 1 or more")
-    if engine_name(engine) == "numpy":
-        from mrautograd_cli.solver.numpy_engine import solve_paths
-
-        return solve_paths
-    return lambda paths, limits: _solve_on_threads(paths, limits, jobs)
-
-
-def solve_native(paths: Sequence[Path], limits: Limits, portable: bool = False) -> list[Solution]:
+def solve_native(paths: list[Path], limits: Limits, portable: bool = False) -> list[Solution]:
     """Solve on this thread. `portable` forbids the instructions that are chosen at run time."""
     return [
         Solution(
             status,
-            np.frombuffer(gradient).reshape(-1, 3),
+            np.ndarray((len(gradient) // 24, 3), float, gradient),
             places and np.frombuffer(places),
             *figures,
         )
-        for status, gradient, places, *figures in _native.solve(list(paths), limits, portable)
+        for status, gradient, places, *figures in _native.solve(paths, limits, portable)
     ]
-
-
-def _solve_on_threads(paths: Sequence[Path], limits: Limits, jobs: int | None) -> list[Solution]:
-    if len(paths) <= _PATHS_PER_TASK:
-        return solve_native(paths, limits)
-    from concurrent.futures import ThreadPoolExecutor
-
-    tasks = [paths[i : i + _PATHS_PER_TASK] for i in range(0, len(paths), _PATHS_PER_TASK)]
-    with ThreadPoolExecutor(jobs or _usable_cores()) as pool:
-        solved = pool.map(lambda task: solve_native(task, limits), tasks)
-        return [solution for task in solved for solution in task]
 
 
 def _usable_cores() -> int:

@@ -8,7 +8,7 @@ from mrautograd_cli.bounds import MAX_CURVE_POINTS
 from mrautograd_cli.errors import InputError
 from mrautograd_cli.solver.core import Path
 from mrautograd_cli.solver.kinematics import norm
-from mrautograd_cli.solver.points import LARGEST_K, as_points, size_of
+from mrautograd_cli.solver.points import LARGEST_K, as_points, distance_path, size_of
 
 # A prime count and an irrational probe: no whole number of turns can hide between both.
 _FIRST_INTERVALS = 509
@@ -16,6 +16,8 @@ _PROBE = (3 - 5**0.5) / 2
 _NARROWEST = 1e-40  # interval of u; elsewhere than at 0, floating point ends sooner
 # A cubic may miss by this share of its chord, which keeps the curvature within about 0.1%.
 _MISS_PER_CHORD = 3e-5
+# Off the straight line by this share of the chord, u is slowing toward a cusp or a pause.
+_BULGE = 0.03
 _JUMP = 25  # times the accuracy: a smaller gap is bridged
 _NEGLIGIBLE = 1e-6  # share of the curve's size
 
@@ -28,7 +30,7 @@ def function_path(curve: Callable[[np.ndarray], np.ndarray], accuracy: float) ->
     if size < 1e-12:
         raise InputError("the curve stays at one point; it needs some length")
     negligible = min(_NEGLIGIBLE * size, accuracy)
-    suspects = np.arange(_FIRST_INTERVALS)
+    suspects, is_regular = np.arange(_FIRST_INTERVALS), True
     while True:  # each round halves the suspects, and the narrowest drop out
         width = u[suspects + 1] - u[suspects]
         probes = u[suspects] + _PROBE * width
@@ -36,7 +38,11 @@ def function_path(curve: Callable[[np.ndarray], np.ndarray], accuracy: float) ->
         chord = norm(probed - begin) + norm(points[suspects + 1] - probed)
         miss = norm(probed - _cubic(u, points, suspects, probes))
         allowed = np.maximum(np.minimum(_MISS_PER_CHORD * chord, accuracy), 1e-12 * size)
-        misses = (miss > allowed) & (np.maximum(chord, miss) > negligible)
+        bulge = norm(probed - begin - _PROBE * (points[suspects + 1] - begin))
+        misses = (miss > allowed) | (bulge > _BULGE * chord)
+        is_small = np.maximum(chord, miss) <= negligible
+        is_regular &= not is_small.any()
+        misses &= ~is_small
         is_narrowest = width < np.maximum(8 * np.spacing(probes), _NARROWEST)
         jump = chord * (misses & is_narrowest)
         if jump.max() > min(_JUMP * accuracy, 1e-3 * size):
@@ -46,7 +52,8 @@ def function_path(curve: Callable[[np.ndarray], np.ndarray], accuracy: float) ->
             )
         coarse = suspects[misses & ~is_narrowest]
         if not len(coarse):
-            return Path(points, u)
+            # Where u pauses, jolts or races, distance is the better parameter for the spline.
+            return Path(points, u) if is_regular else distance_path(points)
         if len(u) + len(coarse) > MAX_CURVE_POINTS:
             raise InputError(
                 f"the curve needs more than {MAX_CURVE_POINTS:,} points near u = "

@@ -59,13 +59,14 @@ def played_kspace(
     """
     count = len(gradient)
     corners = np.concatenate([[0.0], np.arange(count) + 0.5, [count]])
-    values = np.concatenate([np.zeros((1, 3)), gradient, np.zeros((1, 3))])
-    widths = np.diff(corners)[:, None]
-    areas = np.cumsum(widths * (values[1:] + values[:-1]) / 2, axis=0)
-    areas = np.concatenate([np.zeros((1, 3)), areas])
+    values = np.zeros((3, count + 2))  # axis first: NumPy is slow along rows of three
+    values[:, 1:-1] = gradient.T * (hardware.gamma * hardware.raster)
+    widths = np.diff(corners)
+    areas = widths / 2 * (values[:, 1:] + values[:, :-1])
+    starts = np.cumsum(areas, axis=1) - areas + k_start[:, None]
+    bends = np.diff(values) / (2 * widths)
     at = np.clip(times_s / hardware.raster, 0, count)
     line = np.minimum((at + 0.5).astype(int), count)
-    into = (at - corners[line])[:, None]
-    slope = (values[line + 1] - values[line]) / widths[line]
-    area = areas[line] + into * (values[line] + into * slope / 2)
-    return k_start + area * (hardware.gamma * hardware.raster)
+    into = at - corners[line]
+    k = starts.take(line, 1) + into * (values.take(line, 1) + into * bends.take(line, 1))
+    return np.ascontiguousarray(k.T)

@@ -6,17 +6,18 @@ import numpy as np
 
 from mrautograd_cli.solver.core import Path
 from mrautograd_cli.solver.functions import function_path
-from mrautograd_cli.solver.points import as_points, require_finite, size_of, spline_path
+from mrautograd_cli.solver.kinematics import norm
+from mrautograd_cli.solver.points import as_points, require_finite, spline_path
 from mrautograd_cli.solver.polyline import polyline_path
-from mrautograd_cli.solver.request import Request
+from mrautograd_cli.solver.request import PATH_PROMISE, Request
 from mrautograd_cli.solver.rounding import may_be_rounded, shown_rounding
 from mrautograd_cli.solver.smoothing import rounding_costs_time, smoothed_path
 
 # Shares of the path promise: for sampling a function, and for smoothing that was not asked for.
 _SAMPLING_SHARE = 0.01
 _SMOOTHING_SHARE = 0.6
-# With no field of view the promise is taken as for matrix 256: this share of the curve's size.
-_PROMISE_PER_SIZE = 0.05 / 256
+# With no field of view the promise is taken as for matrix 256: this share of the largest |k|.
+_PROMISE_PER_KMAX = PATH_PROMISE / 128
 
 
 class Prepared(NamedTuple):
@@ -27,6 +28,8 @@ class Prepared(NamedTuple):
 
 def prepare(curve: Any, request: Request) -> Prepared:
     """Exact points go to the engine untouched; it sends back the few that need `condition`."""
+    if isinstance(curve, Prepared):
+        return curve
     if callable(curve):
         return Prepared(function_path(curve, _SAMPLING_SHARE * request.path_tolerance))
     points = as_points(curve)
@@ -45,7 +48,7 @@ def condition(points: np.ndarray, request: Request) -> Prepared:
     rounding = request.rounding or shown_rounding(points)
     tolerance = request.tolerance
     if tolerance is None:
-        promise = request.path_tolerance if request.fov else _PROMISE_PER_SIZE * size_of(points)
+        promise = request.path_tolerance if request.fov else _PROMISE_PER_KMAX * norm(points).max()
         tolerance = min(rounding, _SMOOTHING_SHARE * promise)
     if request.interpolation == "linear":
         path, distance = polyline_path(points, tolerance)

@@ -110,5 +110,10 @@ def spline_path(points: np.ndarray, rounding: float = 0.0) -> Path:
     # The point number is the better parameter where it is smooth: it alone can trace a cusp.
     if is_evenly_sampled(points) or is_evenly_sampled(points, order=8):
         return Path(points, np.arange(len(points), dtype=float))
+    return distance_path(points, rounding)
+
+
+def distance_path(points: np.ndarray, rounding: float = 0.0) -> Path:
+    """The same, for points whose spacing says nothing about the curve."""
     points = points[distinct(points)]
     return with_corners(points, find_corners(points, rounding))

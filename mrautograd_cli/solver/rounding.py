@@ -1,5 +1,6 @@
 """How coarsely a set of numbers was rounded, judged from the numbers alone."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ _PROBES = 4096
 _MOST_DIGITS = 12
 
 
-def may_be_rounded(values: np.ndarray) -> bool:
+def may_be_rounded(points: np.ndarray) -> bool:
     """A microsecond's look at a few values: one of full precision rules rounding out."""
-    for row in (len(values) // 3, len(values) * 5 // 7):
-        for value in values[row].tolist():
-            is_short = abs(float(f"{value:.{_MOST_DIGITS}g}") - value) <= 1e-15 * abs(value)
-            if not (is_short or _has_few_bits(value)):
-                return False
+    for row in (len(points) * 5 // 7, len(points) // 3):
+        for value in points[row].tolist():
+            if 1e-200 < abs(value) < 1e200 and not _has_few_bits(value):
+                digits = value * 10.0 ** (_MOST_DIGITS - 1 - math.floor(math.log10(abs(value))))
+                if abs(math.remainder(digits, 1.0)) > 1e-15 * abs(digits):
+                    return False
     return True
 
 

@@ -25,8 +25,7 @@ class _Fit(NamedTuple):
 
 def rounding_costs_time(points: np.ndarray, rounding: float, limits: Limits) -> bool:
     """Whether the false curvature of this rounding would slow the shot noticeably."""
-    moved = np.concatenate([[True], np.diff(points, axis=0).any(axis=1)])
-    turn, shorter, longer = turns(points[moved])
+    turn, shorter, longer = turns(points[distinct(points)])
     if len(turn) < _DEGREE:
         return False
     spacing = (shorter + longer) / 2

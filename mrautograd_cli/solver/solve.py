@@ -11,7 +11,7 @@ from mrautograd_cli.solver.hardware import Hardware
 from mrautograd_cli.solver.ramps import ramp_from_rest
 from mrautograd_cli.solver.request import Request
 from mrautograd_cli.solver.settings import Boundary, Engine, Interpolation, Step
-from mrautograd_cli.solver.tracing import Trace, trace_curves
+from mrautograd_cli.solver.tracing import Trace, trace_curve, trace_curves
 from mrautograd_cli.solver.waveform import Waveform
 
 CurveLike = ArrayLike | Callable[[np.ndarray], np.ndarray]
@@ -56,8 +56,7 @@ def solve(
     request = _request(
         hardware, fov, start_gradient, end_gradient, interpolation, tolerance, step, oversampling
     )
-    (trace,) = trace_curves([k], request, select_engine(engine, 1), [None])
-    return _waveform(trace, request)
+    return _waveform(trace_curve(k, request, select_engine(engine, 1)), request)
 
 
 def solve_many(

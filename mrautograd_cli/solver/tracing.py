@@ -8,11 +8,13 @@ import numpy as np
 
 from mrautograd_cli.bounds import MAX_SHOT_RASTERS
 from mrautograd_cli.errors import DesignError, InputError, MrAutoGradError
-from mrautograd_cli.solver.core import Limits, Path, Solution, SolvePaths, Status
+from mrautograd_cli.solver.core import Limits, Path, Solution, Status
+from mrautograd_cli.solver.engines import Runner
 from mrautograd_cli.solver.paths import Prepared, condition, prepare
 from mrautograd_cli.solver.request import Request
 
 _T = TypeVar("_T")
+_ROUGH = Status.ROUGH
 _REFINEMENTS = 3
 # Successive tries at keeping to the path: the share of the allowed sag that bends may use, and
 # the fastest turn in rad per raster, which holds the shot at a tip until a sample has landed.
@@ -31,7 +33,7 @@ class Trace(NamedTuple):
         return self.prepared.distance + self.solution.path_error
 
 
-def naming_curve(number: int | None, action: Callable[..., _T], *args: Any) -> _T:
+def _naming(number: int | None, action: Callable[..., _T], *args: Any) -> _T:
     """Run `action`; an error from it says which of several curves was at fault."""
     try:
         return action(*args)
@@ -42,38 +44,57 @@ def naming_curve(number: int | None, action: Callable[..., _T], *args: Any) -> _
 
 
 def trace_curves(
-    curves: Sequence[Any], request: Request, engine: SolvePaths, numbers: Sequence[int | None]
+    curves: Sequence[Any], request: Request, engine: Runner, numbers: Sequence[int | None]
 ) -> list[Trace]:
     """The fastest readout along each curve, which is points, a function or `Prepared`."""
-    limits = request.limits
-    ready = [
-        curve if isinstance(curve, Prepared) else naming_curve(number, prepare, curve, request)
+    # The caller's functions need not be safe for threads, so they are sampled here.
+    curves = [
+        _naming(number, prepare, curve, request) if callable(curve) else curve
         for number, curve in zip(numbers, curves, strict=True)
     ]
-    solutions = engine([prepared.path for prepared in ready], limits)
-    rough = [i for i, solution in enumerate(solutions) if solution.status == Status.ROUGH]
-    if rough:
-        for i in rough:
-            ready[i] = naming_curve(numbers[i], condition, ready[i].path.points, request)
-        for i, solution in zip(rough, engine([ready[i].path for i in rough], limits), strict=True):
-            solutions[i] = solution
+    return engine.share_out(
+        lambda part: _trace_together(curves[part], request, engine, numbers[part]), len(curves)
+    )
+
+
+def trace_curve(curve: Any, request: Request, engine: Runner) -> Trace:
+    """`trace_curves` for one curve, without the bookkeeping."""
+    prepared = prepare(curve, request)
+    solution = engine.solve_one(prepared.path, request.limits)
+    if solution.status == _ROUGH:
+        prepared = condition(prepared.path.points, request)
+        solution = engine.solve_one(prepared.path, request.limits)
+    return _settle(Trace(prepared, request.limits, solution), request, engine)
+
+
+def _trace_together(
+    curves: Sequence[Any], request: Request, engine: Runner, numbers: Sequence[int | None]
+) -> list[Trace]:
+    limits = request.limits
+    ready = [_naming(n, prepare, curve, request) for n, curve in zip(numbers, curves, strict=True)]
+    solutions = engine.solve([prepared.path for prepared in ready], limits)
+    rough = [i for i, solution in enumerate(solutions) if solution.status == _ROUGH]
+    for i in rough:
+        ready[i] = _naming(numbers[i], condition, ready[i].path.points, request)
+    for i, again in zip(rough, engine.solve([ready[i].path for i in rough], limits), strict=True):
+        solutions[i] = again
     return [
-        naming_curve(number, _settle, Trace(prepared, limits, solution), request, engine)
+        _naming(number, _settle, Trace(prepared, limits, solution), request, engine)
         for number, prepared, solution in zip(numbers, ready, solutions, strict=True)
     ]
 
 
-def retrace(trace: Trace, profile: np.ndarray, request: Request, engine: SolvePaths) -> Trace:
+def retrace(trace: Trace, profile: np.ndarray, request: Request, engine: Runner) -> Trace:
     """The same path under a slew limit that varies along it; see `Path.profile`."""
     prepared = trace.prepared._replace(path=trace.prepared.path._replace(profile=profile))
     limits = trace.limits._replace(paper_step=False)
     if trace.limits.paper_step:
         limits = limits._replace(oversampling=1.0)
-    (solution,) = engine([prepared.path], limits)
+    solution = engine.solve_one(prepared.path, limits)
     return _keep_to_path(Trace(prepared, limits, _solved(solution)), request, engine)
 
 
-def _settle(trace: Trace, request: Request, engine: SolvePaths) -> Trace:
+def _settle(trace: Trace, request: Request, engine: Runner) -> Trace:
     prepared, limits, solution = trace
     if limits.paper_step:
         trace = _vet_paper_step(trace, engine)
@@ -89,7 +110,7 @@ def _is_overstretched(solution: Solution, optimum: float, share: float = 0.001) 
 
 
 def _refine(
-    path: Path, limits: Limits, solution: Solution, engine: SolvePaths
+    path: Path, limits: Limits, solution: Solution, engine: Runner
 ) -> tuple[Limits, Solution]:
     """A local overshoot slows the whole shot, so finer steps are tried before that is accepted."""
     best = limits, solution
@@ -99,7 +120,7 @@ def _refine(
         if not solution.status and not _is_overstretched(solution, solution.rasters):
             break
         limits = limits._replace(oversampling=limits.oversampling * 3)
-        (solution,) = engine([path], limits)
+        solution = engine.solve_one(path, limits)
         if not solution.status and (
             best[1].status or len(solution.gradient) < len(best[1].gradient)
         ):
@@ -107,22 +128,22 @@ def _refine(
     return best[0], _solved(best[1])
 
 
-def _vet_paper_step(trace: Trace, engine: SolvePaths) -> Trace:
+def _vet_paper_step(trace: Trace, engine: Runner) -> Trace:
     """The paper's step is first-order and can stumble; the midpoint step shows by how much."""
     prepared, limits, solution = trace
     plain = limits._replace(paper_step=False)
-    plain, best = _refine(prepared.path, plain, engine([prepared.path], plain)[0], engine)
+    plain, best = _refine(prepared.path, plain, engine.solve_one(prepared.path, plain), engine)
     for _ in range(_REFINEMENTS + 1):
         if solution.status:
             break
         if not _is_overstretched(solution, best.rasters + 0.7, 0.0015):
             return Trace(prepared, limits, solution)
         limits = limits._replace(oversampling=limits.oversampling * 2)
-        (solution,) = engine([prepared.path], limits)
+        solution = engine.solve_one(prepared.path, limits)
     return Trace(prepared, plain, best)
 
 
-def _keep_to_path(trace: Trace, request: Request, engine: SolvePaths) -> Trace:
+def _keep_to_path(trace: Trace, request: Request, engine: Runner) -> Trace:
     """Samples are joined by straight lines, which cut a bend by acceleration × raster² / 8."""
     prepared, limits, solution = trace
     # Smoothing that the user asked for may take more than the promise; the samples add little.
@@ -132,7 +153,7 @@ def _keep_to_path(trace: Trace, request: Request, engine: SolvePaths) -> Trace:
     for share, turn_rate in _GENTLER:
         limits = limits._replace(bend=8 * allowed * share, turn_rate=turn_rate, paper_step=False)
         limits, solution = _refine(
-            prepared.path, limits, engine([prepared.path], limits)[0], engine
+            prepared.path, limits, engine.solve_one(prepared.path, limits), engine
         )
         if solution.path_error <= allowed:
             return Trace(prepared, limits, solution)

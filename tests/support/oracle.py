@@ -34,25 +34,27 @@ def _progress(line):
     return arc / (arc[-1] + 1e-300)
 
 
-def _one_way(points, line, enough):
-    """Try the segment at the same share of the length first, and all of them where that is far."""
+def all_within(points, line, within):
+    """Whether every point is that near the polyline. Likely segments are tried first."""
     near = np.clip(np.searchsorted(_progress(line), _progress(points)) - 1, 0, len(line) - 2)
     distance = _to_segments(points, line[near], line[near + 1])
     for reach in (2, 16, 256, len(line)):
-        far = np.flatnonzero(distance > enough)
+        if _to_segments(points[distance.argmax()], line[:-1], line[1:]).min() > within:
+            return False
+        far = np.flatnonzero(distance > within)
         for rows in np.array_split(far, len(far) * reach // 200_000 + 1):
             tried = np.clip(near[rows, None] + np.arange(-reach, reach + 1), 0, len(line) - 2)
             distance[rows] = _to_segments(points[rows, None], line[tried], line[tried + 1]).min(1)
-            if reach == len(line) and distance[rows].max(initial=0) > enough:
-                return distance[rows].max()
-    return distance.max()
+        if distance.max() <= within:
+            return True
+    return False
 
 
 def is_near(a, b, within):
     """Whether two polylines share their ends, and each stays within `within` of the other."""
     ends = lengths(a[[0, -1]] - b[[0, -1]]).max()
     halved = np.insert(a, np.arange(1, len(a)), (a[1:] + a[:-1]) / 2, axis=0)
-    return max(ends, _one_way(halved, b, within), _one_way(b, a, within)) <= within
+    return ends <= within and all_within(b, a, within) and all_within(halved, b, within)
 
 
 def trapezoid_rasters(distance, hardware):

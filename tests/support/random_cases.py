@@ -89,6 +89,17 @@ def held(rng, size):
     return Case(np.repeat(points, repeats, axis=0), curve(_DENSE))
 
 
+def pauses(rng, size):
+    """The parameter comes to rest on the way, smoothly or for a while, where the curve does not."""
+    curve, count = _waves(rng, size), rng.integers(1, 4)
+
+    def paused(u):
+        eased = u - np.sin(TAU * count * u) / (TAU * count)
+        return curve(eased if count % 2 else np.interp(u, [0, 0.3, 0.45, 1], [0, 0.6, 0.6, 1]))
+
+    return Case(paused if rng.random() < 0.5 else paused(_even(rng, 2000)), curve(_DENSE))
+
+
 def timed(rng, size):
     """The samples of a waveform that was designed for another scanner."""
     curve = _waves(rng, size)
@@ -128,7 +139,7 @@ def dense_corners(rng, size):
 
 
 KINDS = [smooth, function, uneven, cusps, reversals, from_rest, held, timed, rounded]
-KINDS += [polyline, dense_corners]
+KINDS += [pauses, polyline, dense_corners]
 
 
 def random_hardware(rng):

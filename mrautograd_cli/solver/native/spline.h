@@ -1,5 +1,6 @@
 /* The C² cubic spline, with not-a-knot ends at each corner. */
 #define ROUGHNESS 0.01
+#define STALL 0.4
 
 typedef struct {
     int count;
@@ -16,7 +17,9 @@ STAGE int is_evenly_sampled(const Spline *s) {
         double high = norm2(x[i + 3] - x[i] - 3 * bx, y[i + 3] - y[i] - 3 * by,
                             z[i + 3] - z[i] - 3 * bz);
         double scale = greater(norm2(x[i + 1], y[i + 1], z[i + 1]), norm2(bx, by, bz));
+        double third = norm2(bx - x[i + 1] + x[i], by - y[i + 1] + y[i], bz - z[i + 1] + z[i]);
         rough += high < ROUGHNESS * ROUGHNESS * scale ? 0.0 : 1.0;
+        rough += third < STALL * STALL * scale ? 0.0 : 1.0;
     }
     return rough == 0;
 }

@@ -1,0 +1,46 @@
+# Each target makes the virtual environment and installs what it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+BUILD_INPUTS := pyproject.toml setup.py $(wildcard mrautograd_cli/solver/native/*)
+
+.PHONY: example test lint sanitize bench clean
+
+example: $(VENV)/.base
+	mkdir -p out
+	$(BIN)/mrautograd design sample_configs/spiral.yaml -o out/spiral.h5
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+sanitize:
+	mkdir -p build
+	$(CC) -std=c99 -O1 -g -Wall -Wextra -Werror -fopenmp-simd -ffp-contract=off \
+		-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all \
+		-Imrautograd_cli/solver/native mrautograd_cli/solver/native/core.c \
+		tests/solver/exercise_core.c -lm -o build/exercise_core
+	build/exercise_core
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.curves
+	$(BIN)/python -m benchmarks.scans
+	$(BIN)/python -m benchmarks.command
+
+clean:
+	rm -rf $(VENV) build dist out *.egg-info mrautograd_cli/solver/_native*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
