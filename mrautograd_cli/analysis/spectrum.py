@@ -38,7 +38,8 @@ def energy_density(
 
 
 def _played_shapes(scan: Scan) -> Iterator[tuple[int, np.ndarray]]:
-    return ((i, scan.shapes[i].gradient) for i in np.unique(scan.shape_index).tolist())
+    played = np.flatnonzero(np.bincount(scan.shape_index))  # np.unique is slow to import
+    return ((i, scan.shapes[i].gradient) for i in played.tolist())
 
 
 def _transform_size(samples: int) -> int:

@@ -1,10 +1,11 @@
 """ISMRMRD: a header, and acquisitions that carry a trajectory and await their data."""
 
+import io
 import math
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -33,6 +34,32 @@ class _Segment(NamedTuple):
     trajectory: np.ndarray
 
 
+class _Stream(io.FileIO):
+    """Keeps a full disk from HDF5, which crashes on it with rows of varying length.
+
+    The failure is raised on leaving the block, when HDF5 has let go of the file.
+    """
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        return 0 if self.failure else super().truncate(size)
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self.failure:
+            raise self.failure
+
+
 def expected_bytes(scan: Scan) -> int:
     return int(scan.adc_length.sum()) * 3 * 4 + len(scan) * 400
 
@@ -45,7 +72,7 @@ def write(scan: Scan, path: Path, progress: Progress | None = None) -> None:
     # The library's own writer takes one acquisition at a time and stamps the time into the file.
     with (
         atomic.replacing(path) as temporary,
-        temporary.open("rb+") as stream,
+        _Stream(temporary, "rb+") as stream,
         h5py.File(stream, "w") as file,
     ):
         group = file.create_group("dataset")
@@ -61,6 +88,8 @@ def write(scan: Scan, path: Path, progress: Progress | None = None) -> None:
             _flag_ends(ismrmrd, rows["head"]["flags"], not done, done + len(rows) == len(data))
             data[done : done + len(rows)] = rows
             done += len(rows)
+            if stream.failure:
+                break
         if scan.weights is not None:
             group.create_dataset("weights", data=scan.weights, dtype="<f4", track_times=False)
 

@@ -3,6 +3,7 @@
 import math
 import zipfile
 from collections.abc import Iterable
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -32,13 +33,14 @@ def write(scan: Scan, path: Path, progress: Progress | None = None) -> None:
         return (scan.adc_kspace(shots)[..., :axes] * (fov / matrix)).clip(-0.5, _BELOW_HALF)
 
     def weights(shots: slice) -> np.ndarray:
-        cycles = np.abs(scan.adc_kspace(shots)[..., :axes]) * fov
-        if (cycles > matrix / 2 + _FARTHEST).any():
+        k = scan.adc_kspace(shots)
+        beyond = reduce(np.maximum, (abs(k[..., i]) * fov[i] - matrix[i] / 2 for i in range(axes)))
+        if beyond.max() > _FARTHEST:
             raise DesignError(
                 f"{path} was not written: k-space reaches beyond the matrix, and this format ends "
-                f"at its edge. Raise geometry.matrix to at least {math.ceil(2 * cycles.max())}."
+                f"at its edge. Raise geometry.matrix by at least {math.ceil(2 * beyond.max())}."
             )
-        return sample_weights(scan, shots) * (cycles <= matrix / 2 + _ON_THE_EDGE).all(axis=-1)
+        return sample_weights(scan, shots) * (beyond <= _ON_THE_EDGE)
 
     size = len(scan), int(scan.adc_length.max())
     dwell = np.array(scan[int(scan.adc_length.argmax())].dwell)

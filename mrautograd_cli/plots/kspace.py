@@ -53,7 +53,7 @@ def kspace_axes(
     axes: Any = figure.add_subplot(cell, projection="3d" if dimensions == 3 else None)
     for name in "xyz"[:dimensions]:
         axes.set(**{f"{name}lim": (-reach, reach), f"{name}label": f"k{name} (1/m)"})
-    axes.locator_params(nbins=5)
+    axes.locator_params(nbins=3 if dimensions == 3 else 5)
     if dimensions == 3:
         axes.set_box_aspect((1, 1, 1), zoom=0.88)
         axes.grid(False)

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+import sys
 import time
 from dataclasses import replace
 
@@ -96,7 +97,7 @@ def test_npz_drops_samples_just_past_the_matrix_and_refuses_more(spokes, tmp_pat
     with np.load(tmp_path / "traj.npz") as file:
         assert file["trajectory"].max() < 0.5
         assert np.array_equal(file["weights"] == 0, scan.adc_kspace()[..., 0] > 64.2)
-    with pytest.raises(DesignError, match=r"geometry\.matrix to at least 5[01]"):
+    with pytest.raises(DesignError, match=r"geometry\.matrix by at least 18"):
         formats.write(spokes([400], reach=100.0), tmp_path / "traj.npz")
 
 
@@ -143,6 +144,18 @@ def test_ismrmrd_counts_past_65535_shots(spokes, tmp_path, monkeypatch):
     assert (last.idx.kspace_encode_step_1, last.idx.kspace_encode_step_2) == (2, 1)
     assert limits.kspace_encoding_step_1.maximum == 65_535
     assert limits.kspace_encoding_step_2.maximum == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files with ulimit")
+def test_a_full_disk_does_not_crash_the_ismrmrd_writer(spokes, tmp_path):
+    formats.write(spokes([4000], repeats=100), tmp_path / "scan.h5", compact=True)
+    (tmp_path / "scan.mrd").write_text("earlier")
+    program = "from mrautograd_cli.commands.app import main; raise SystemExit(main())"
+    limited = ["sh", "-c", 'ulimit -f 200; exec "$@"', "sh", sys.executable, "-c", program]
+    export = ["export", tmp_path / "scan.h5", "-o", tmp_path / "scan.mrd"]
+    done = subprocess.run([*limited, *export], capture_output=True, text=True, check=False)
+    assert (done.returncode, "too large" in done.stderr) == (2, True)
+    assert (tmp_path / "scan.mrd").read_text() == "earlier"
 
 
 def test_a_mat_file_holds_the_scan_with_its_dimensions_reversed(scan, tmp_path):

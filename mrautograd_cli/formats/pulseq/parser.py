@@ -25,9 +25,10 @@ _LARGEST_EXCITATION_RAD = math.radians(95)
 
 
 class Gradient(NamedTuple):
-    """Corners, joined by straight lines. Times are in half rasters from the start of the block."""
+    """Values half a raster apart, from `start` to `stop` half rasters into the block."""
 
-    steps: np.ndarray
+    start: int
+    stop: int
     hz_per_m: np.ndarray  # NaN at an end that the file does not state
 
 
@@ -106,7 +107,7 @@ class _Parser:
         return values[0]
 
     def file(self) -> SeqFile:
-        gradient = lru_cache(maxsize=4096)(self.gradient)
+        gradient = lru_cache(maxsize=1024)(self.gradient)
         pulses, rotations = self.pulses(), self.rotations()
         adcs = {
             number: Adc(int(row[0]), row[1] * 1e-9, row[2] * 1e-6)
@@ -121,7 +122,7 @@ class _Parser:
             length, rf_id, gx, gy, gz, adc_id, extension = (*map(int, row), 0)[:7]
             try:
                 rf, adc = pulses[rf_id] if rf_id else None, adcs[adc_id] if adc_id else None
-                ends = [gradient(g).steps[-1] * self.raster / 2 for g in (gx, gy, gz) if g]
+                ends = [gradient(g).stop * self.raster / 2 for g in (gx, gy, gz) if g]
                 ends += [
                     rf.stop if rf else 0.0,
                     adc.delay + adc.samples * adc.dwell if adc else 0.0,
@@ -155,7 +156,14 @@ class _Parser:
             )
         if whole[-1] > 2 * MAX_SHOT_RASTERS:
             raise ValueError(f"gradient {number} lasts more than {MAX_SHOT_RASTERS:,} rasters")
-        return Gradient(whole.astype(int), values)
+        start, stop = int(whole[0]), int(whole[-1])
+        if start == stop:
+            return Gradient(start, stop, np.zeros(1))
+        # Of corners that coincide at an end, the inner one counts: a ramp of no length is a jump.
+        inner = slice(np.searchsorted(whole, start, "right") - 1, np.searchsorted(whole, stop) + 1)
+        return Gradient(
+            start, stop, np.interp(np.arange(start, stop + 1), whole[inner], values[inner])
+        )
 
     def shaped_corners(self, row: list[float]) -> tuple[np.ndarray, np.ndarray]:
         amplitude, *rest = row

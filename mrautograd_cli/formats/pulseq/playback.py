@@ -12,7 +12,7 @@ from typing import NamedTuple, overload
 import numpy as np
 
 from mrautograd_cli.bounds import MAX_SHOT_RASTERS
-from mrautograd_cli.formats.pulseq.parser import Block, Gradient, SeqFile
+from mrautograd_cli.formats.pulseq.parser import Block, SeqFile
 from mrautograd_cli.scan.model import Shot
 from mrautograd_cli.solver.hardware import Hardware
 from mrautograd_cli.solver.kinematics import played_kspace
@@ -23,8 +23,6 @@ _LONG_SHOT_RASTERS = 100_000
 _MOST_ADC_SAMPLES = 10 * MAX_SHOT_RASTERS
 # Two events meet if they differ by no more than the six digits that a file keeps.
 _ROUNDING = 2e-5
-# How a block begins or ends: a whole raster of rest, a ramp from or to rest, or neither.
-_QUIET, _RAMP, _LIVE = range(3)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,7 +89,8 @@ class PlayedShots(Sequence[PlayedShot]):
         pulses = [(t + b.rf.centre, b.rf.use) for t, b in timed if b.rf and b.rf.use in "er"]
         pulse_times = np.array([time for time, _ in pulses])
         offsets = [k_before]
-        areas = played_kspace(gradient, np.zeros(3), hardware, pulse_times)
+        early = gradient[: int(pulse_times.max(initial=0) / hardware.raster) + 2]
+        areas = played_kspace(early, np.zeros(3), hardware, pulse_times)
         for area, (_, use) in zip(areas, pulses, strict=True):
             offsets.append(-area if use == "e" else -2 * area - offsets[-1])
 
@@ -156,13 +155,12 @@ def _is_idle(block: Block) -> bool:
 
 
 def _rests_between(file: SeqFile, earlier: Block, later: Block) -> bool:
-    def state(block: Block, end: int, edge: int) -> int:
-        events = [file.gradient(number) for number in block.gradients if number]
-        near = [e.hz_per_m[end] for e in events if abs(e.steps[end] - edge) < SAMPLES_PER_RASTER]
-        return _QUIET if not near else _LIVE if any(near) else _RAMP
-
-    states = state(earlier, -1, earlier.rasters * SAMPLES_PER_RASTER), state(later, 0, 0)
-    return _QUIET in states or _LIVE not in states
+    ending, starting = ([file.gradient(n) for n in b.gradients if n] for b in (earlier, later))
+    last_raster = (earlier.rasters - 1) * SAMPLES_PER_RASTER
+    ends = [event.hz_per_m[-1] for event in ending if event.stop > last_raster]
+    starts = [event.hz_per_m[0] for event in starting if event.start < SAMPLES_PER_RASTER]
+    # Either one side rests for a whole raster, or both reach zero.
+    return not (ends and starts and any(ends + starts))
 
 
 def _samples(file: SeqFile, blocks: list[Block]) -> tuple[np.ndarray, int]:
@@ -170,34 +168,25 @@ def _samples(file: SeqFile, blocks: list[Block]) -> tuple[np.ndarray, int]:
     pad = SAMPLES_PER_RASTER
     count = sum(block.rasters for block in blocks) * SAMPLES_PER_RASTER
     # The value just before and just after each instant. They differ where events do not meet.
-    before, after = np.zeros((2, count + 2 * pad + 1, 3))
+    before, after = np.zeros((2, 3, count + 2 * pad + 1))
     start = pad
     for block in blocks:
         stop = start + block.rasters * SAMPLES_PER_RASTER
         for axis, number in enumerate(block.gradients):
             if number:
-                _draw(file.gradient(number), before[start:, axis], after[start:, axis])
+                first, last, values = file.gradient(number)
+                before[axis, start + first + 1 : start + last + 1] = values[1:]
+                after[axis, start + first : start + last] = values[:-1]
         if block.rotation is not None:
-            before[start + 1 : stop + 1] = before[start + 1 : stop + 1] @ block.rotation.T
-            after[start:stop] = after[start:stop] @ block.rotation.T
+            before[:, start + 1 : stop + 1] = block.rotation @ before[:, start + 1 : stop + 1]
+            after[:, start:stop] = block.rotation @ after[:, start:stop]
         start = stop
-    at, axes = np.nonzero(before != after)
-    if len(at):
-        sides = before[at, axes], after[at, axes]
-        after[at, axes] = _joint(after[at - 1, axes], *sides, before[at + 1, axes])
-    lead = pad if after[pad].any() else 0
-    return after[pad - lead : None if after[-pad - 1].any() else -pad], lead
-
-
-def _draw(event: Gradient, before: np.ndarray, after: np.ndarray) -> None:
-    steps, values = event
-    first, last = steps[0], steps[-1]
-    # Of corners that coincide at an end, the inner one counts: a ramp of no length is a jump.
-    inner = slice(np.searchsorted(steps, first, "right") - 1, np.searchsorted(steps, last) + 1)
-    if last > first:
-        line = np.interp(np.arange(first, last + 1), steps[inner], values[inner])
-        before[first + 1 : last + 1] = line[1:]
-        after[first:last] = line[:-1]
+    if (apart := before != after).any():
+        axes, at = np.nonzero(apart)
+        sides = before[apart], after[apart]
+        after[apart] = _joint(after[axes, at - 1], *sides, before[axes, at + 1])
+    lead = pad if after[:, pad].any() else 0
+    return after[:, pad - lead : None if after[:, -pad - 1].any() else -pad].T, lead
 
 
 def _joint(
