@@ -19,17 +19,24 @@ from mrautograd_cli.analysis.samples import adc_points, chunks, required_geometr
 from mrautograd_cli.scan.model import Scan
 from trajectories.rotations import GOLDEN, GOLDEN_MEANS
 
-ITERATIONS = 20
+# By number of axes. Only the crowded centre of k-space is still changing by then.
+ITERATIONS = {2: 60, 3: 20}
 _MOST_CELLS = 160_000_000  # holds a 256³ scan; a larger one gets a coarser grid, so a wider kernel
 # By number of axes: the grid's spacing in 1/FOV, and the passes of (1, 2, 1) that make up σ.
 # The finer grid is the more exact, but a volume cannot afford it.
 _GRIDS = {2: (0.25, 10), 3: (0.5, 2)}
 
 
-def density_weights(scan: Scan) -> np.ndarray:
+def density_weights(scan: Scan, progress: Callable[[int, int], None] | None = None) -> np.ndarray:
     """Shape (shots, longest ADC), zero beyond each shot's length."""
     geometry = required_geometry(scan, "Density compensation")
-    flat = sample_weights(adc_points(scan, geometry))
+    points, steps = adc_points(scan, geometry), itertools.count(1)
+
+    def advance() -> None:
+        if progress:
+            progress(next(steps), ITERATIONS[len(points)])
+
+    flat = sample_weights(points, advance=advance)
     used = np.arange(scan.adc_length.max()) < scan.adc_length[:, None]
     weights = np.zeros(used.shape)
     weights[used] = flat
@@ -37,7 +44,7 @@ def density_weights(scan: Scan) -> np.ndarray:
 
 
 def sample_weights(
-    points: np.ndarray, iterations: int = ITERATIONS, advance: Callable[[], None] | None = None
+    points: np.ndarray, iterations: int | None = None, advance: Callable[[], None] | None = None
 ) -> np.ndarray:
     """The weights of points of shape (2 or 3, n) in 1/FOV. Calls `advance` once an iteration."""
     reach = np.maximum(points.max(axis=1), -points.min(axis=1)).astype(float)
@@ -49,7 +56,7 @@ def sample_weights(
     scale = np.float32((4.0**passes * spacing) ** grid.ndim)  # the filter's gain × a cell's size
 
     weights = np.ones(points.shape[1], np.float32)
-    for iteration in range(iterations):
+    for iteration in range(iterations or ITERATIONS[grid.ndim]):
         # Samples beat against the grid. Moving it lets that error average out, not pile up.
         shift = (_shift(iteration, grid.ndim)[:, None] * spacing).astype(np.float32)
         grid.fill(0)

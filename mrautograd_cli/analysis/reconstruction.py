@@ -19,7 +19,7 @@ from mrautograd_cli.extras import require
 from mrautograd_cli.scan.model import Scan
 
 ITERATIONS = 15
-_DENSITY_ITERATIONS = 8  # the weights only precondition, so they need not have converged
+_GUARD = 4  # Cartesian lines beyond kmax, on each side, that the reconstruction also solves for
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +51,8 @@ def expected_cost(scan: Scan, shape: tuple[int, ...], iterations: int) -> tuple[
     """Roughly the seconds and the bytes that `simulate` needs on one core."""
     side = required_geometry(scan, "Simulation").matrix
     samples, voxels = float(scan.adc_length.sum()), math.prod(shape)
-    used = samples * shape[0] / side  # samples crowd the centre, so they fall with the radius only
-    seconds = (iterations + _DENSITY_ITERATIONS) * (3e-7 * used + 1e-7 * voxels)
+    used = samples * (shape[0] / side) ** (len(shape) - 1)  # samples crowd the centre
+    seconds = (iterations + _density_iterations(shape, iterations)) * (4e-7 * used + 1e-7 * voxels)
     return seconds, max(24 * samples, 50 * used + 80 * voxels)
 
 
@@ -67,23 +67,30 @@ def simulate(
     shape = image_shape(scan, matrix)
     stack = partition_count(scan) is not None
     points, support = _select(adc_points(scan, required_geometry(scan, "Simulation")), shape, stack)
-    # Nyquist's spacing keeps a round field of view free of aliases, but not the corners.
-    inside = np.broadcast_to(_radii(_indices(shape), shape, stack)[0] <= 0.5, shape)
-    steps = itertools.count(1)
+    steps, density_iterations = itertools.count(1), _density_iterations(shape, iterations)
 
     def advance() -> None:
         if progress:
-            progress(next(steps), _DENSITY_ITERATIONS + iterations)
+            progress(next(steps), density_iterations + iterations)
 
-    weights = density.sample_weights(points, _DENSITY_ITERATIONS, advance)
+    weights = density.sample_weights(points, density_iterations, advance)
+    # On the scan's own matrix, the samples near +kmax and −kmax would wrap onto each other.
+    fine = tuple(size + 2 * _GUARD for size in shape)
+    inside = _field_of_view(fine, stack)
     image = _least_squares(points, phantom_signal(points), weights, inside, iterations, advance)
+    spectrum = _centered(np.fft.fftn, image)[(slice(_GUARD, -_GUARD),) * len(shape)] * support
 
     cartesian = np.zeros(shape, np.complex64)
     grid_points = np.array(np.nonzero(support), np.float32)
     cartesian[support] = phantom_signal(grid_points - np.float32(np.array(shape)[:, None] // 2))
-    spectrum = _centered(np.fft.fftn, image) * support
     image, reference = (_centered(np.fft.ifftn, k) for k in (spectrum, cartesian))
+    inside = _field_of_view(shape, stack)
     return Simulation(image * inside, reference * inside, points.shape[1])
+
+
+def _density_iterations(shape: tuple[int, ...], iterations: int) -> int:
+    """Gridding gets the weights that files store. As a preconditioner, rough ones will do."""
+    return 8 if iterations else density.ITERATIONS[len(shape)]
 
 
 def _radii(axes: Iterable[np.ndarray], shape: tuple[int, ...], stack: bool) -> list[np.ndarray]:
@@ -111,6 +118,11 @@ def _select(
     for cartesian, sampled in zip(_radii(_indices(shape), shape, stack), radii, strict=True):
         support &= cartesian <= sampled[kept].max() + allowance
     return points.compress(kept, axis=1), support
+
+
+def _field_of_view(shape: tuple[int, ...], stack: bool) -> np.ndarray:
+    """The round region that Nyquist's spacing keeps free of aliases. The corners are not."""
+    return np.broadcast_to(_radii(_indices(shape), shape, stack)[0] <= 0.5, shape)
 
 
 def _indices(shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:

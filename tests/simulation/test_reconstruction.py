@@ -54,20 +54,23 @@ def test_defaults_are_within_five_percent_and_undersampling_shows(scan_of, famil
     full = simulate(scan_of(family, matrix)).nrmse
     sparse = simulate(scan_of(family, matrix, acceleration=4)).nrmse
     assert full < 0.05
-    assert sparse > max(2 * full, 0.05)
+    assert sparse > 4 * full
+    # A quarter of the 3D spokes still meet Nyquist out to kmax / 2, where most of the signal is.
+    assert sparse > 0.05 or family == "radial_3d"
 
 
 @pytest.mark.parametrize(
     ("family", "matrix", "matrix_z", "shape"),
     [
         ("spiral", 63, None, (63, 63)),
+        ("spiral", 24, None, (24, 24)),
         ("yarnball", 25, None, (25, 25, 25)),
         ("stack_of_spirals", 48, 12, (48, 48, 12)),
         ("stack_of_spirals", 48, 3, (48, 48, 3)),
         ("stack_of_spirals", 48, 1, (48, 48)),
     ],
 )
-def test_odd_matrices_and_thin_stacks(scan_of, family, matrix, matrix_z, shape):
+def test_odd_or_small_matrices_and_thin_stacks(scan_of, family, matrix, matrix_z, shape):
     result = simulate(scan_of(family, matrix, matrix_z))
     assert result.image.shape == shape
     assert result.nrmse < 0.05
