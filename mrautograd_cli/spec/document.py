@@ -125,6 +125,9 @@ class Document:
         value: Any = None if text in ("null", "~") else text
         if text[0] in "[{\"'":
             value = syntax.parse_yaml(text, origin.source)[0]
+        if value is None and self.get(path) is not None:
+            del self.get(path[:-1])[path[-1]]
+            return
         self.put(path, Document({"set": {path[-1]: value}}, origin), ("set", fold(str(path[-1]))))
         for pair in _RIVALS:
             if path[-1] in pair and len(path) == 2 and value is not None:

@@ -9,6 +9,7 @@ geometry:
 hardware: ../hardware/paper.yaml
 sequence:
   flip_angle: 10 deg
+  te: 1.1 ms
   tr: 14.65 ms
   water_excitation: true
   field_strength: 3 T

@@ -8,6 +8,7 @@ geometry:
 hardware: ../hardware/paper.yaml
 sequence:
   flip_angle: 10 deg
+  te: 1.25 ms
   tr: 14.01 ms
   water_excitation: true
   field_strength: 3 T

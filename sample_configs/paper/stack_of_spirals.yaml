@@ -9,6 +9,6 @@ geometry:
 hardware: ../hardware/paper.yaml
 sequence:
   flip_angle: 10 deg
-  tr: 12.1 ms
+  # The paper has TE 1.1 ms and TR 12.1 ms. Our kz prephaser needs longer, so both are the shortest.
   water_excitation: true
   field_strength: 3 T

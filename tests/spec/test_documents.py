@@ -160,6 +160,7 @@ def test_overrides_apply_in_order_and_make_sections(with_set):
 def test_override_withdraws_its_rival_and_null_removes(with_set):
     assert with_set("geometry.resolution=2mm").geometry.matrix == 128
     assert with_set("trajectory.turns=null").open_key == "turns"
+    assert with_set("trajectory.turns=null", "trajectory.type=rosette").family.petals == 5
     spec = with_set("trajectory.interleaves=4", "trajectory.acceleration=2")
     assert (spec.arrangement.interleaves, spec.arrangement.acceleration) == (None, 2)
 

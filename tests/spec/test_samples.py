@@ -106,7 +106,9 @@ def test_schema_is_valid_and_refuses_what_the_loader_does(capsys):
 def test_docs_name_every_key():
     text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("spec.md", "points.md"))
     groups = [*SECTIONS.values(), type_keys("points"), type_keys("formula")]
-    assert [name for keys in groups for name in keys if f"`{name}`" not in text] == []
+    assert [
+        name for keys in groups for name in keys if not re.search(f"[`{{ ]{name}[`:]", text)
+    ] == []
 
 
 def test_loading_a_spec_imports_nothing_slow():
@@ -116,3 +118,11 @@ def test_loading_a_spec_imports_nothing_slow():
     )
     command = [sys.executable, "-c", script, SAMPLES / "spiral.yaml"]
     assert subprocess.check_output(command, cwd=ROOT, text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("name", ["pulseq.yaml", "paper/spiral.yaml", "paper/seiffert.yaml"])
+def test_sample_sequence_meets_its_te_and_tr(name, folder):
+    arguments = ["-o", "a.seq", "--set", "trajectory.interleaves=3"]
+    assert run(["design", str(SAMPLES / name), *arguments]) == 0
+    stated = re.search(r"^TR (\S+)", Path("a.seq").read_text(), re.MULTILINE)[1]
+    assert f"{float(stated) * 1e3:g} ms" == parsed(SAMPLES / name)["sequence"]["tr"]

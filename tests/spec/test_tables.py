@@ -105,12 +105,14 @@ def test_damaged_row_is_refused_with_its_line(with_points, refusal, row, damaged
         (rows("{x}"), "1 column(s)"),
         (rows("{i},{x},{y}"), "may be kx, or count shots or rows"),
         ("kx,ky\n" + rows("{x:.3f},{y:.3f}", {".": ","}), "its header does not fit"),
+        ("ky,kz\n" + CLEAN, "its columns are 'ky, kz'"),
+        ("r,phi\n" + CLEAN, "its columns are 'r, phi'"),
         ("gx,gy\n" + CLEAN, "its columns are 'gx, gy'"),
         ("kx,ky,kx,ky\n" + rows("{x},{y},{y},{x}"), "2 columns could be kx"),
         ("1,000\t2,000\n3,000\t4,000\n", "can be read in two ways"),
         (rows("{x} {y} 1") + "5 5\n", "line 31"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_unclear_table_is_not_guessed(with_points, refusal, text, expected):
     Path("k.csv").write_text(text)

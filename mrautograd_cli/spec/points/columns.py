@@ -108,9 +108,10 @@ def _named_columns(table: Table) -> dict[str, int]:
         # Other names are taken in order, unless they are known to be something else.
         skipped = _matching(table, f"{_NO_COORDINATE}|{_SHOT}")
         rest = [n for n in table.numeric if n not in skipped]
-        if not skipped or len(table) <= 3 < len(rest):
+        is_misnamed = _matching(table, rf"(k_?[xyz]|phi|theta|angle){_END}")
+        if not (skipped or is_misnamed) or len(table) <= 3 < len(rest):
             return {}
-        if len(rest) not in (2, 3) or _matching(table, "|".join(_NAMINGS[0].values())):
+        if len(rest) not in (2, 3) or is_misnamed:
             raise _unclear(table, f"its columns are {quoted(', '.join(table.names))}")
         found = {role: [n] for role, n in zip(("kx", "ky", "kz"), rest, strict=False)}
     found["shot"] = _matching(table, _SHOT)
