@@ -6,12 +6,12 @@ import inspect
 import io
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
 
-from mrautograd_cli.commands import console
+from mrautograd_cli.commands import console, shortcut
 from mrautograd_cli.errors import DesignError, InputError
 from mrautograd_cli.version import __version__
 
@@ -56,11 +56,12 @@ def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit code."""
     try:
         try:
-            command = typer.main.get_command(_app(arguments))
-            command.main(list(arguments), prog_name="mrautograd")
+            _dispatch(list(arguments))
         finally:
             if sys.stdout:
                 sys.stdout.flush()
+    except typer.Exit as stop:
+        return stop.exit_code
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
@@ -80,6 +81,19 @@ def run(arguments: Sequence[str]) -> int:
     return 0
 
 
+def _dispatch(arguments: list[str]) -> None:
+    if arguments and arguments[0] in COMMANDS:
+        command = _load(arguments[0])
+        if (values := shortcut.keywords(command, arguments[1:])) is not None:
+            command(**values)
+            return
+    typer.main.get_command(_app(arguments)).main(arguments, prog_name="mrautograd")
+
+
+def _load(name: str) -> Callable[..., None]:
+    return importlib.import_module(f"{__package__}.{COMMANDS[name]}").command
+
+
 def _app(arguments: Sequence[str]) -> typer.Typer:
     chosen = [name for name in arguments[:1] if name in COMMANDS]
     # Plain help: it starts faster, and brackets in a usage error are not taken for markup.
@@ -91,7 +105,7 @@ def _app(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback(help=_help(_root))(_root)
     for name in chosen or ([] if "--version" in arguments[:1] else COMMANDS):
-        command = importlib.import_module(f"{__package__}.{COMMANDS[name]}").command
+        command = _load(name)
         text = _help(command)
         app.command(name, help=text, short_help=text.partition("\n\n")[0])(command)
     return app

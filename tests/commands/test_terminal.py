@@ -53,7 +53,13 @@ def test_design_imports_nothing_heavy(spawn):
     report = "import atexit, sys; atexit.register(lambda: print(*sys.modules))"
     modules = set(spawn("design spec.yaml -o a.h5", report).out.split())
     assert "mrautograd_cli.commands.design" in modules
-    assert not modules & {"scipy", "matplotlib", "pypulseq", "mrautograd_cli.commands.check"}
+    assert not modules & {
+        "scipy",
+        "matplotlib",
+        "pypulseq",
+        "pydantic.types",
+        "mrautograd_cli.commands.check",
+    }
 
 
 @pytest.mark.parametrize("name", app.COMMANDS)
