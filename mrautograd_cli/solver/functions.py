@@ -6,9 +6,15 @@ import numpy as np
 
 from mrautograd_cli.bounds import MAX_CURVE_POINTS
 from mrautograd_cli.errors import InputError
-from mrautograd_cli.solver.core import Path
+from mrautograd_cli.solver.core import Limits, Path
 from mrautograd_cli.solver.kinematics import norm
-from mrautograd_cli.solver.points import LARGEST_K, as_points, distance_path, size_of
+from mrautograd_cli.solver.points import (
+    LARGEST_K,
+    as_points,
+    distance_path,
+    require_playable,
+    size_of,
+)
 
 # A prime count and an irrational probe: no whole number of turns can hide between both.
 _FIRST_INTERVALS = 509
@@ -22,7 +28,9 @@ _JUMP = 25  # times the accuracy: a smaller gap is bridged
 _NEGLIGIBLE = 1e-6  # share of the curve's size
 
 
-def function_path(curve: Callable[[np.ndarray], np.ndarray], accuracy: float) -> Path:
+def function_path(
+    curve: Callable[[np.ndarray], np.ndarray], accuracy: float, limits: Limits
+) -> Path:
     """Halve intervals of u in [0, 1] until a cubic misses by less than `accuracy`, in 1/m."""
     u = np.linspace(0, 1, _FIRST_INTERVALS + 1)
     points = _evaluate(curve, u)
@@ -54,6 +62,7 @@ def function_path(curve: Callable[[np.ndarray], np.ndarray], accuracy: float) ->
         if not len(coarse):
             # Where u pauses, jolts or races, distance is the better parameter for the spline.
             return Path(points, u) if is_regular else distance_path(points)
+        require_playable(points, limits)
         if len(u) + len(coarse) > MAX_CURVE_POINTS:
             raise InputError(
                 f"the curve needs more than {MAX_CURVE_POINTS:,} points near u = "

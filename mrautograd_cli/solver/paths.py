@@ -7,7 +7,7 @@ import numpy as np
 from mrautograd_cli.solver.core import Path
 from mrautograd_cli.solver.functions import function_path
 from mrautograd_cli.solver.kinematics import norm
-from mrautograd_cli.solver.points import as_points, require_finite, spline_path
+from mrautograd_cli.solver.points import as_points, require_finite, require_playable, spline_path
 from mrautograd_cli.solver.polyline import polyline_path
 from mrautograd_cli.solver.request import PATH_PROMISE, Request
 from mrautograd_cli.solver.rounding import may_be_rounded, shown_rounding
@@ -16,6 +16,8 @@ from mrautograd_cli.solver.smoothing import rounding_costs_time, smoothed_path
 # Shares of the path promise: for sampling a function, and for smoothing that was not asked for.
 _SAMPLING_SHARE = 0.01
 _SMOOTHING_SHARE = 0.6
+# A step of this many promises is a grid that the points are meant to lie on, not rounding.
+_GRID = 2
 # With no field of view the promise is taken as for matrix 256: this share of the largest |k|.
 _PROMISE_PER_KMAX = PATH_PROMISE / 128
 
@@ -31,7 +33,8 @@ def prepare(curve: Any, request: Request) -> Prepared:
     if isinstance(curve, Prepared):
         return curve
     if callable(curve):
-        return Prepared(function_path(curve, _SAMPLING_SHARE * request.path_tolerance))
+        accuracy = _SAMPLING_SHARE * request.path_tolerance
+        return Prepared(function_path(curve, accuracy, request.limits))
     points = as_points(curve)
     if request.tolerance is not None:
         is_exact = request.tolerance == 0
@@ -45,11 +48,11 @@ def prepare(curve: Any, request: Request) -> Prepared:
 def condition(points: np.ndarray, request: Request) -> Prepared:
     """Deal with repeats, uneven spacing, corners and rounding."""
     require_finite(points)
+    require_playable(points, request.limits)
     rounding = request.rounding or shown_rounding(points)
     tolerance = request.tolerance
     if tolerance is None:
-        promise = request.path_tolerance if request.fov else _PROMISE_PER_KMAX * norm(points).max()
-        tolerance = min(rounding, _SMOOTHING_SHARE * promise)
+        tolerance = _default_tolerance(points, rounding, request)
     if request.interpolation == "linear":
         path, distance = polyline_path(points, tolerance)
     elif tolerance and (
@@ -59,3 +62,12 @@ def condition(points: np.ndarray, request: Request) -> Prepared:
     else:
         path, distance = spline_path(points, tolerance), 0.0
     return Prepared(path, tolerance, distance)
+
+
+def _default_tolerance(points: np.ndarray, rounding: float, request: Request) -> float:
+    promise = request.path_tolerance if request.fov else _PROMISE_PER_KMAX * norm(points).max()
+    if rounding > _GRID * promise:
+        return 0.0
+    # A polyline's corners are rounded as well as the points between them.
+    wanted = rounding * (2 if request.interpolation == "linear" else 1)
+    return min(wanted, _SMOOTHING_SHARE * promise)

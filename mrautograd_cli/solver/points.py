@@ -1,18 +1,22 @@
 """From points as people bring them to a path that a spline can follow."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from mrautograd_cli.bounds import MAX_CURVE_POINTS
+from mrautograd_cli.bounds import MAX_CURVE_POINTS, MAX_SHOT_RASTERS
 from mrautograd_cli.errors import InputError
-from mrautograd_cli.solver.core import Path, is_evenly_sampled
+from mrautograd_cli.solver.core import Limits, Path, is_evenly_sampled
 from mrautograd_cli.solver.kinematics import norm
 
 LARGEST_K = 1e9  # 1/m, a resolution of half a nanometre
-# Shares of the curve's size: points closer than this are one, and a step this short is jitter.
+# Shares of the curve's size. Closer points than the first are one point. So are those closer than
+# the second where the usual step is `_FAR` times as long; beside such a step the third is jitter.
 _SAME_POINT = 1e-6
+_HELD_POINT = 2e-5
 _JITTER = 1e-4
+_FAR = 30
 # A corner turns by this many rad, and by this many times as much as the points beside it.
 _CORNER_TURN = 0.1
 _CORNER_CONTRAST = 8
@@ -50,6 +54,21 @@ def require_finite(points: np.ndarray) -> None:
         )
 
 
+def too_long() -> InputError:
+    return InputError(
+        f"the waveform would be longer than {MAX_SHOT_RASTERS:,} rasters; check the units of "
+        "the curve and of the limits, or split the curve into shots"
+    )
+
+
+def require_playable(points: np.ndarray, limits: Limits) -> None:
+    """Refuse a curve that is too long even if it were straight, before work is spent on it."""
+    rasters = limits.max_rasters
+    farthest = rasters * min(limits.speed, math.hypot(*limits.axis_acceleration) * rasters)
+    if norm(np.diff(points, axis=0)).sum() > farthest:
+        raise too_long()
+
+
 def size_of(points: np.ndarray) -> float:
     """The diagonal of the box around the points."""
     return float(np.linalg.norm([np.ptp(axis) for axis in points.T]))
@@ -65,8 +84,10 @@ def distinct(points: np.ndarray, spacing: float = 0.0) -> np.ndarray:
     size = size_of(points)
     if size < 1e-12:
         raise InputError("all points are the same; a curve needs some length")
-    spacing = max(spacing, _SAME_POINT * size)
-    kept = np.flatnonzero(np.diff(np.floor(arc_length(points) / spacing), prepend=-1))
+    arc = arc_length(points)
+    usual = np.sum(np.diff(arc) ** 2) / arc[-1]
+    spacing = max(spacing, _SAME_POINT * size, min(_HELD_POINT * size, usual / _FAR))
+    kept = np.flatnonzero(np.diff(np.floor(arc / spacing), prepend=-1))
     # Two points can still be close across a boundary of the division above.
     gaps = norm(np.diff(points[kept], axis=0))
     kept = kept[np.concatenate([[True], gaps >= spacing / 4])]
@@ -94,7 +115,7 @@ def find_corners(points: np.ndarray, rounding: float) -> np.ndarray:
         turn > _CORNER_CONTRAST * np.maximum(beside[:-2], beside[2:])
     )
     is_reversal = (turn > 2 - 1e-6) & (sure > 1)
-    is_jitter = (sure > 0.5) & (shorter < np.minimum(longer / 30, _JITTER * size_of(points)))
+    is_jitter = (sure > 0.5) & (shorter < np.minimum(longer / _FAR, _JITTER * size_of(points)))
     return np.flatnonzero(is_kink | is_reversal | is_jitter) + 1
 
 
@@ -116,4 +137,23 @@ def spline_path(points: np.ndarray, rounding: float = 0.0) -> Path:
 def distance_path(points: np.ndarray, rounding: float = 0.0) -> Path:
     """The same, for points whose spacing says nothing about the curve."""
     points = points[distinct(points)]
-    return with_corners(points, find_corners(points, rounding))
+    return _with_tame_ends(with_corners(points, find_corners(points, rounding)))
+
+
+def _with_tame_ends(path: Path) -> Path:
+    """A not-a-knot end extends the next interval's cubic, which runs wild over a long one.
+
+    There, a point is added on the parabola through the three points at the end.
+    """
+    points, knots = path.points, path.knots
+    assert knots is not None
+    for _ in range(2):  # the starts of the stretches, then, reversed, their ends
+        width = np.pad(np.abs(np.diff(knots)), 1)
+        before, first, second = width[:-2], width[1:-1], width[2:]
+        at = np.flatnonzero((before == 0) & (second > 0) & (first > 4 * second))
+        h0, h1 = first[at, None], second[at, None]
+        bend = (points[at + 2] - points[at + 1]) / h1 - (points[at + 1] - points[at]) / h0
+        middles = (points[at] + points[at + 1]) / 2 - bend / (h0 + h1) * h0**2 / 4
+        points = np.insert(points, at + 1, middles, axis=0)[::-1]
+        knots = np.insert(knots, at + 1, (knots[at] + knots[at + 1]) / 2)[::-1]
+    return Path(np.ascontiguousarray(points), np.ascontiguousarray(knots))

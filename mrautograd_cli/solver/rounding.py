@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-_PROBES = 4096
+_PROBES = 256
+_LATTICE_PROBES = 1024
 # Beyond 12 digits, rounding cannot be told from the noise of double arithmetic.
 _MOST_DIGITS = 12
 
@@ -63,7 +64,7 @@ def _digit_step(probes: np.ndarray, is_single: bool) -> float:
 
 def _lattice_step(values: np.ndarray, probes: np.ndarray) -> float:
     """High differences of a smooth, rounded curve are small multiples of the rounding step."""
-    wobble = np.abs(np.diff(np.asarray(values[:_PROBES], dtype=float), n=4, axis=0))
+    wobble = np.abs(np.diff(np.asarray(values[:_LATTICE_PROBES], dtype=float), n=4, axis=0))
     wobble = wobble[wobble > probes.max() * 1e-8]
     if wobble.size < 8:
         return 0.0

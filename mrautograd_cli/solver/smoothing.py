@@ -11,6 +11,7 @@ from mrautograd_cli.solver.points import arc_length, distinct, find_corners, spl
 
 _DEGREE = 5
 _MAX_ROUNDS = 48
+_FITTED_PER_SPAN = 200
 _POINTS_PER_SPAN = 12  # handed to the cubic spline, which then matches the fit's curvature
 # Smoothing is skipped where rounding would cost less than this share of the duration.
 _WORTH_SMOOTHING = 1e-3
@@ -21,6 +22,11 @@ class _Fit(NamedTuple):
     knots: np.ndarray
     spans: int
     distance: float
+
+    @property
+    def pauses(self) -> bool:
+        speed = norm(np.diff(self.points, axis=0)) / np.diff(self.knots)
+        return bool(speed.min() < 0.05 * speed.mean())
 
 
 def rounding_costs_time(points: np.ndarray, rounding: float, limits: Limits) -> bool:
@@ -51,15 +57,15 @@ def smoothed_path(points: np.ndarray, tolerance: float, rounding: float) -> tupl
 
 
 def _smooth_stretch(points: np.ndarray, tolerance: float, rounding: float) -> _Fit:
-    """Fit against the point number and against distance; the smoother needs fewer spans."""
-    best = _fit(np.arange(len(points), dtype=float), points, tolerance, rounding, len(points))
-    if best is None or best.spans > 1:
+    """Fit against the point number; where that fits badly or pauses, against distance too."""
+    count = len(points)
+    best = _fit(np.arange(count, dtype=float), points, tolerance, rounding, count // 2)
+    if best is None or best.spans > count / 8 or best.pauses:
         # Distance is measured between points well apart, or the noise would lengthen it.
         marks = distinct(points, 8 * tolerance)
         if len(marks) > 2:
-            place = _places_between(points, marks)
-            most = len(points) if best is None else best.spans - 1
-            best = _fit(place, points, tolerance, rounding, most) or best
+            most = count if best is None else best.spans
+            best = _fit(_places_between(points, marks), points, tolerance, rounding, most) or best
     if best is None:
         exact = spline_path(points, rounding)
         assert exact.knots is not None
@@ -80,22 +86,22 @@ def _fit(
     place: np.ndarray, points: np.ndarray, tolerance: float, rounding: float, most_spans: int
 ) -> _Fit | None:
     """Halve the spans that miss until none does. None if that takes nearly a span per point."""
-    from scipy.interpolate import BSpline
-
-    sites = np.unique(place)
-    edges = np.array([0, len(sites) - 1])
+    site_rows = np.flatnonzero(np.diff(place, prepend=-1))
+    sites = place[site_rows]
+    edges = np.linspace(0, len(sites) - 1, min(len(sites) // 100, 8) + 2).astype(int)
+    # Rounding alone leaves a known mean square. More than that is shape yet to be fitted.
+    expected = rounding**2 / 12 * sum(np.ptp(axis) > rounding for axis in points.T) or np.inf
     for _ in range(_MAX_ROUNDS):
         if len(edges) - 1 > most_spans or len(edges) + _DEGREE > len(sites):
             return None
-        knots = np.pad(sites[edges], _DEGREE, mode="edge")
-        basis = BSpline.design_matrix(place, knots, _DEGREE)
-        control = _least_squares(basis, points)
-        miss = norm(basis @ control - points)
-        firsts = np.searchsorted(place, sites[edges[:-1]])
+        firsts = site_rows[edges[:-1]]
         counts = np.diff(firsts, append=len(place))
+        rows = _spread(firsts, counts, len(place))
+        spline = _least_squares(
+            np.pad(sites[edges], _DEGREE, mode="edge"), place[rows], points[rows]
+        )
+        miss = norm(spline(place) - points)
         too_far = np.maximum.reduceat(miss, firsts) > tolerance
-        # Rounding alone leaves a known mean square. More than that is shape yet to be fitted.
-        expected = rounding**2 / 12 * np.count_nonzero(np.ptp(points, axis=0)) or np.inf
         biased = np.add.reduceat(miss**2, firsts) / counts > expected * (1.1 + 3 / np.sqrt(counts))
         widths = np.diff(edges)
         # A span that cannot be halved may yet be helped by its neighbours.
@@ -104,26 +110,39 @@ def _fit(
         if not halve.any():
             if too_far.any():
                 return None
-            shares = np.arange((len(edges) - 1) * _POINTS_PER_SPAN * 4 + 1) / (_POINTS_PER_SPAN * 4)
-            shares = shares if len(edges) < 64 else shares[::4]
+            per_span = _POINTS_PER_SPAN * (4 if len(edges) < 64 else 1)
+            shares = np.arange((len(edges) - 1) * per_span + 1) / per_span
             at = np.interp(shares, np.arange(len(edges)), sites[edges])
-            return _Fit(BSpline(knots, control, _DEGREE)(at), at, len(edges) - 1, float(miss.max()))
+            return _Fit(spline(at), at, len(edges) - 1, float(miss.max()))
         edges = np.union1d(edges, (edges[:-1] + widths // 2)[halve])
     return None
 
 
-def _least_squares(basis: Any, points: np.ndarray) -> np.ndarray:
-    """The control points that fit best while the curve starts and ends on the end points."""
+def _spread(firsts: np.ndarray, counts: np.ndarray, total: int) -> np.ndarray:
+    """The rows that are fitted: enough of each span to average the noise, and the last one."""
+    taken = np.minimum(counts, _FITTED_PER_SPAN)
+    span = np.repeat(np.arange(len(taken)), taken)
+    step = np.arange(len(span)) - (np.cumsum(taken) - taken)[span]
+    return np.append(firsts[span] + step * counts[span] // taken[span], total - 1)
+
+
+def _least_squares(knots: np.ndarray, place: np.ndarray, points: np.ndarray) -> Any:
+    """The B-spline that fits best while it starts and ends on the end points."""
+    from scipy.interpolate import BSpline
     from scipy.linalg import solveh_banded
 
-    control = np.zeros((basis.shape[1], 3))
-    control[[0, -1]] = points[[0, -1]]
-    inner = basis[:, 1:-1]
-    normal = inner.T @ inner
-    size = normal.shape[0]
-    bands = np.array([np.pad(normal.diagonal(d), (0, d)) for d in range(min(_DEGREE + 1, size))])
+    basis, size = BSpline.design_matrix(place, knots, _DEGREE), len(knots) - _DEGREE - 1
+    values, columns = (part.reshape(-1, _DEGREE + 1) for part in (basis.data, basis.indices))
+    # The normal equations, band by band: several times quicker than sparse products at this size.
+    bands = np.zeros((_DEGREE + 1, size))
+    for d, band in enumerate(bands):
+        products = values[:, d:] * values[:, : _DEGREE + 1 - d]
+        band[:] = np.bincount(columns[:, : _DEGREE + 1 - d].ravel(), products.ravel(), size)
     # A trace of ridge keeps the system definite; the second pass takes its bias out again.
     bands[0] += 1e-11 * bands[0].max()
+    control, transposed = np.zeros((size, 3)), basis.T
+    control[[0, -1]] = points[[0, -1]]
     for _ in range(2):
-        control[1:-1] += solveh_banded(bands, inner.T @ (points - basis @ control), lower=True)
-    return control
+        known = (transposed @ (points - basis @ control))[1:-1]
+        control[1:-1] += solveh_banded(bands[: size - 2, 1:-1], known, lower=True)
+    return BSpline.construct_fast(knots, control, _DEGREE)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from mrautograd_cli.bounds import MAX_SHOT_RASTERS
-from mrautograd_cli.errors import DesignError, InputError, MrAutoGradError
+from mrautograd_cli.errors import DesignError, MrAutoGradError
 from mrautograd_cli.solver.core import Limits, Path, Solution, Status
 from mrautograd_cli.solver.engines import Runner
 from mrautograd_cli.solver.paths import Prepared, condition, prepare
+from mrautograd_cli.solver.points import too_long
 from mrautograd_cli.solver.request import Request
 
 _T = TypeVar("_T")
@@ -165,10 +165,7 @@ def _keep_to_path(trace: Trace, request: Request, engine: Runner) -> Trace:
 
 def _solved(solution: Solution) -> Solution:
     if solution.status == Status.TOO_LONG:
-        raise InputError(
-            f"the waveform would be longer than {MAX_SHOT_RASTERS:,} rasters; check the units of "
-            "the curve and of the limits, or split the curve into shots"
-        )
+        raise too_long()
     if solution.status:
         raise DesignError("no waveform within the limits was found; try a larger tolerance")
     return solution

@@ -98,6 +98,19 @@ def test_rounding_is_not_curvature(count):
     assert judge(Case(points, spiral(DENSE), slack=0.005), HARDWARE)[0] == []
 
 
+def test_points_held_with_a_jitter_count_once():
+    points = np.repeat(spiral(U), 3, axis=0)
+    points += np.random.default_rng(0).normal(size=points.shape) * 1e-4
+    assert judge(Case(points, spiral(DENSE)), HARDWARE)[0] == []
+
+
+def test_a_long_first_or_last_step_does_not_balloon():
+    angle = np.linspace(0, np.pi, 400)
+    turn = 5 * np.column_stack([np.sin(angle), -np.cos(angle), 0 * angle])
+    points = np.vstack([[-300, -5, 0], turn, [-300, 5, 0]])
+    assert oracle.is_near(oracle.traced(solve(points, HARDWARE)), points, 0.5)
+
+
 def test_tolerance_zero_follows_the_rounding():
     points = spiral(U).round(1)
     exact = solve(points, HARDWARE, tolerance=0)
