@@ -133,7 +133,7 @@ def _read_points(document: Document, values: dict[str, Any], geometry: Geometry)
         document.warn((*_PATH, source), points.warning)
     if doubt := _doubt_extent(points.extent, geometry):
         reach = {unit: points.extent / scale * _unit_scale(unit, geometry) for unit in UNITS}
-        best = min(UNITS, key=lambda unit: abs(math.log(reach[unit] / geometry.kmax)))
+        best = min(reversed(UNITS), key=lambda unit: abs(math.log(reach[unit] / geometry.kmax)))
         hint = f"with 'units: {best}' they would fit"
         if _doubt_extent(reach[best], geometry):
             hint = "check the units, fov and matrix"

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -43,8 +44,8 @@ class Table:
         first = next((n for n, i in enumerate(rows) if self._count(i) == len(self.numeric)), 0)
         while first and self._is_damaged_row(rows[first - 1]):
             first -= 1
-        if self._cells(rows[first]) == ["", *map(str, range(self.width - 1))]:
-            first += 1  # the header that pandas writes for unnamed columns
+        if len(rows) > first + 1 and self._numbers_the_columns(*rows[first : first + 2]):
+            first += 1
         end = len(rows)
         while not self._count(rows[end - 1]) and not self._is_damaged_row(rows[end - 1]):
             end -= 1
@@ -91,10 +92,24 @@ class Table:
         is_mostly_numbers = 2 * len(cells.numeric_columns(row)) > len(row) > 1
         return self.width in (len(row), marks + 1) or is_mostly_numbers
 
+    def _numbers_the_columns(self, index: int, following: int) -> bool:
+        """pandas heads unnamed columns with 0,1,2, and writes a whole float as 1.0."""
+        row, below = self._cells(index), self._cells(following)
+        if row == ["", *map(str, range(self.width - 1))]:
+            return True
+        if row != list(map(str, range(self.width))) or not all("." in cell for cell in below):
+            return False
+        if not any(cell.endswith(".0") for cell in below):
+            raise InputError(
+                f"{self.name}, line {index + 1}: {quoted(self._lines[index])} may number the "
+                "columns or be a row; start it with #, or write its values with decimals"
+            )
+        return True
+
     def _find_names(self) -> tuple[str, ...]:
         """The nearest line above the numbers that has a cell for each column, units aside."""
         for line in reversed(self.titles):
-            line = line.lstrip("#%/! ")
+            line = line.lstrip("#%/! ").removeprefix("columns:")
             for delimiter in (self._delimiter, *cells.DELIMITERS):
                 row = cells.split(line, delimiter)
                 # Columns after the last number may be empty, or have no name.
@@ -113,8 +128,9 @@ class Table:
         return self._rows[row] + 1
 
     def words(self, column: int) -> list[str]:
-        """A column as it was typed."""
-        return ["".join(self._cells(index)[column : column + 1]) for index in self._rows]
+        """A column as it was typed. An empty cell repeats the one above, as merged cells do."""
+        typed = ("".join(self._cells(index)[column : column + 1]) for index in self._rows)
+        return list(accumulate(typed, lambda above, cell: cell or above))
 
     @cached_property
     def values(self) -> np.ndarray:

@@ -37,12 +37,14 @@ SAVED = {
     "typeset minus": CLEAN.replace("-", "−"),
     "fortran": rows("{x:.6E} {y:.6E}", {"E": "D"}),
     "savetxt header": "# ky (1/m) kx (1/m)\n" + rows("{y} {x}"),
+    "our own header": "# columns: time_us ky_per_m kx_per_m\n" + rows("{i} {y} {x}"),
     "remarks": "% MATLAB\n" + rows("{x} {y}  # point {i}"),
     "extra columns": "t (µs)\tkx\tnote\tky\tw\n" + rows("{i}\t{x}\t16 °C, 9 mm\t{y}\t0.5"),
     "sparse notes": "kx,ky,note\n" + CLEAN.replace("\n", ",start\n", 1),
     "foreign names": "time,re,im\n" + rows("{i},{x},{y}"),
     "unknown names": "index,u,v\n" + rows("{i},{x},{y}"),
     "pandas": ",0,1\n" + rows("{i},{x},{y}"),
+    "pandas without index": "0,1\n" + rows("{x},{y}"),
     "row numbers": rows("{i},{x},{y},0"),
     "markdown": "| ky | kx |\n|---|---|\n" + rows("| {y} | {x} |"),
     "complex": rows(" ({x}{y:+}j)"),
@@ -78,6 +80,11 @@ def test_shots_of_different_lengths_keep_their_order(with_points, header, first,
     np.testing.assert_array_equal(two, K[:9, [1, 0, 2]] + [0, 0, 5])
 
 
+def test_shot_named_only_in_its_first_row(with_points):
+    Path("k.csv").write_text("shot,kx,ky\n" + "".join(n + rows(",{x},{y}") for n in "12"))
+    np.testing.assert_array_equal(with_points("k.csv").family.curves, [K, K])
+
+
 def test_columns_by_name_or_number(with_points, refusal):
     Path("k.csv").write_text("a,read,phase,b\n" + rows("7,{x},{y},8"))
     assert "columns: {shot: 1" in refusal(with_points, "k.csv")
@@ -107,12 +114,14 @@ def test_damaged_row_is_refused_with_its_line(with_points, refusal, row, damaged
         ("kx,ky\n" + rows("{x:.3f},{y:.3f}", {".": ","}), "its header does not fit"),
         ("ky,kz\n" + CLEAN, "its columns are 'ky, kz'"),
         ("r,phi\n" + CLEAN, "its columns are 'r, phi'"),
+        ("0,1\n" + CLEAN, "may number the columns or be a row"),
+        ("ky\tkx\n" + rows("{y}\t\t{x}"), "its header does not fit"),
         ("gx,gy\n" + CLEAN, "its columns are 'gx, gy'"),
         ("kx,ky,kx,ky\n" + rows("{x},{y},{y},{x}"), "2 columns could be kx"),
         ("1,000\t2,000\n3,000\t4,000\n", "can be read in two ways"),
         (rows("{x} {y} 1") + "5 5\n", "line 31"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_unclear_table_is_not_guessed(with_points, refusal, text, expected):
     Path("k.csv").write_text(text)

@@ -125,11 +125,9 @@ def _unnamed_columns(table: Table) -> dict[str, int]:
     count = len(table.numeric)
     if len(table) <= 3 and (count > 3 or not table.names):
         return {}
-    if (
-        count > 2
-        and not table.names
-        and re.search(r"\bk_?x\b", " ".join(table.titles[-1:]).lower())
-    ):
+    # A header that does not line up is harmless only if it says kx, ky above two columns.
+    telling = r"\bk_?x\b" if count > 2 else r"\bk_?y\b.*\bk_?x\b"
+    if not table.names and re.search(telling, "".join(table.titles[-1:]).lower()):
         raise _unclear(table, f"its rows have {count} numbers, which its header does not fit")
     if count in (3, 4):
         values = table.numbers(table.numeric)
