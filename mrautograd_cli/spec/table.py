@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -130,7 +129,8 @@ class Table:
     def words(self, column: int) -> list[str]:
         """A column as it was typed. An empty cell repeats the one above, as merged cells do."""
         typed = ("".join(self._cells(index)[column : column + 1]) for index in self._rows)
-        return list(accumulate(typed, lambda above, cell: cell or above))
+        above = ""
+        return [above := cell or above for cell in typed]
 
     @cached_property
     def values(self) -> np.ndarray:
