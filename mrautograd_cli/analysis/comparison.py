@@ -69,6 +69,12 @@ def spec_changes(old: Scan, new: Scan) -> list[tuple[str, Any, Any]]:
     return [change for change in changes if change[1] != change[2]]
 
 
+def has_weights(scan: Scan) -> bool:
+    """A text file holds no density weights, but its spec still says that the scan has them."""
+    asked = dict(_flatten(scan.spec)).get("readout.density_weights")
+    return scan.weights is not None or asked is True
+
+
 def _count_difference(old: int, new: int) -> list[Violation]:
     what = f"the number of shots went from {old:,} to {new:,}"
     return [Violation("shots", what, value=abs(new - old), limit=0)] if old != new else []
@@ -233,11 +239,7 @@ def _parting(
 
 
 def _weights(old: Scan, new: Scan) -> list[Violation]:
-    # A text file holds no weights, but its spec still says that the scan has them.
-    had, has = (
-        scan.weights is not None or dict(_flatten(scan.spec)).get("readout.density_weights") is True
-        for scan in (old, new)
-    )
+    had, has = has_weights(old), has_weights(new)
     if had != has:
         return [Violation("weights", f"the density weights were {'added' if has else 'dropped'}")]
     if old.weights is None or new.weights is None or old.weights.shape != new.weights.shape:

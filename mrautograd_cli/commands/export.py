@@ -8,7 +8,9 @@ import typer
 
 from mrautograd_cli import formats
 from mrautograd_cli.analysis import limits
+from mrautograd_cli.analysis.comparison import has_weights
 from mrautograd_cli.analysis.consistency import inconsistencies
+from mrautograd_cli.analysis.density import density_weights
 from mrautograd_cli.commands import console, options, outputs, summary
 from mrautograd_cli.formats import atomic
 from mrautograd_cli.formats.stored import copies_of
@@ -44,6 +46,9 @@ def command(
         found = inconsistencies(scan, copies_of(scan), progress)
     if found:  # the writers verify the limits themselves; here they complete the message
         limits.refuse(limits.violations(scan, limits.measure(scan)) + found, output[0])
+    if scan.weights is None and has_weights(scan):
+        with console.progress("Restoring the density weights", quiet) as progress:
+            scan = replace(scan, weights=density_weights(scan, progress))
     outputs.write(scan, output, compact, quiet)
     written = outputs.sizes(products)
     if as_json:

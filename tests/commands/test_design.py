@@ -114,6 +114,13 @@ def test_export_writes_what_design_writes(cli, design):
         assert Path(f"a{suffix}").read_bytes() == Path(f"b{suffix}").read_bytes()
 
 
+def test_export_from_text_restores_the_density_weights(cli, design):
+    design("a.h5", "-oa.txt", "readout.density_weights=true")
+    assert cli("export a.txt -o b.h5").code == 0
+    with h5py.File("a.h5") as first, h5py.File("b.h5") as second:
+        np.testing.assert_allclose(second["adc/weights"], first["adc/weights"], rtol=1e-4)
+
+
 @pytest.mark.parametrize(("change", "cause"), [(1e-3, "over the limit"), (1e-9, None)])
 def test_export_of_a_tampered_file_writes_nothing(cli, design, change, cause):
     with h5py.File(design("a.h5"), "r+") as file:
