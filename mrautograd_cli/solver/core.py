@@ -36,11 +36,12 @@ class Limits(NamedTuple):
 
 
 class Path(NamedTuple):
-    """Points for the spline. A place on it is a fractional point number."""
+    """Points for the spline. A place on it is a fractional number of the points that it keeps."""
 
     points: np.ndarray  # (n, 3), C-contiguous float64
     # The spline parameter at each point. A point and its knot given twice mark a corner.
-    # None: evenly spaced, and the engine answers ROUGH unless the points look so.
+    # None: evenly spaced. The engine answers ROUGH unless the points look so, and skips
+    # points where they are closer than the spline needs.
     knots: np.ndarray | None = None
     # (m, 2): rising places, and the share of the acceleration limit that holds at each.
     profile: np.ndarray | None = None
@@ -68,15 +69,20 @@ class Solution(NamedTuple):
     end_speed: float = 0.0
 
 
-def is_evenly_sampled(points: np.ndarray, order: int = 4) -> bool:
-    """Whether the points look like a smooth function of their own number. False on NaN."""
+def roughness(points: np.ndarray, order: int = 4) -> tuple[float, float]:
+    """The largest `order`-th and third differences, as shares of the first or the second."""
     if len(points) <= order:
-        return False
+        return np.inf, np.inf
     with np.errstate(all="ignore"):
         high = np.diff(points, order, axis=0)
         middle = slice(order // 2 - 1, order // 2 - 1 + len(high))
         first, second = (np.diff(points, n, axis=0)[middle] for n in (1, 2))
         third = np.diff(points[order // 2 - 2 :], 3, axis=0)[: len(high)]
         scale = np.maximum(dot(first, first), dot(second, second))
-        is_smooth = dot(high, high) < ROUGHNESS**2 * scale
-        return bool(np.all(is_smooth & (dot(third, third) < STALL**2 * scale)))
+        return np.sqrt(np.max(dot(high, high) / scale)), np.sqrt(np.max(dot(third, third) / scale))
+
+
+def is_evenly_sampled(points: np.ndarray, order: int = 4) -> bool:
+    """Whether the points look like a smooth function of their own number. False on NaN."""
+    high, third = roughness(points, order)
+    return bool(high < ROUGHNESS and third < STALL)

@@ -18,7 +18,7 @@ except ImportError:
 
 _T = TypeVar("_T")
 # Enough work to outweigh a hand-over between threads, and a multiple of the SIMD lanes.
-_PATHS_PER_TASK = 16
+_PATHS_PER_TASK = 32
 
 
 class Runner(NamedTuple):
@@ -66,11 +66,11 @@ def solve_native(paths: list[Path], limits: Limits, portable: bool = False) -> l
     return [
         Solution(
             status,
-            np.ndarray((len(gradient) // 24, 3), float, gradient),
-            places and np.frombuffer(places),
+            np.ndarray((count, 3), float, block if count else None),
+            np.frombuffer(block, offset=count * 3 * 8) if has_places else None,
             *figures,
         )
-        for status, gradient, places, *figures in _native.solve(paths, limits, portable)
+        for status, block, count, has_places, figures in _native.solve(paths, limits, portable)
     ]
 
 

@@ -18,7 +18,7 @@ _SAMPLING_SHARE = 0.01
 _SMOOTHING_SHARE = 0.6
 # A step of this many promises is a grid that the points are meant to lie on, not rounding.
 _GRID = 2
-# With no field of view the promise is taken as for matrix 256: this share of the largest |k|.
+# With no field of view, the promise there is that of matrix 256: this share of the largest |k|.
 _PROMISE_PER_KMAX = PATH_PROMISE / 128
 
 
@@ -70,4 +70,4 @@ def _default_tolerance(points: np.ndarray, rounding: float, request: Request) ->
         return 0.0
     # A polyline's corners are rounded as well as the points between them.
     wanted = rounding * (2 if request.interpolation == "linear" else 1)
-    return min(wanted, _SMOOTHING_SHARE * promise)
+    return min(wanted, _SMOOTHING_SHARE * request.path_tolerance)

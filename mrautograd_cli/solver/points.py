@@ -28,7 +28,7 @@ def as_points(k: Any) -> np.ndarray:
         points = np.asarray(k)
     except ValueError:
         raise InputError("the rows differ in length; give (points, 2 or 3) in 1/m") from None
-    if points.dtype.kind == "c" and points.ndim == 1:
+    if points.ndim == 1 and points.dtype.kind == "c":
         points = np.stack([points.real, points.imag], axis=1)
     if points.dtype.kind not in "fiu" or points.ndim != 2 or points.shape[1] not in (2, 3):
         raise InputError(

@@ -17,7 +17,7 @@ PER_AXIS = replace(HARDWARE, max_gradient=(0.02, 0.03, 0.025), limits="per_axis"
 
 def batch(count):
     """Shots that differ in shape and in their number of points."""
-    return [yarnball(np.linspace(0, 1, 300 + 37 * i), 0.5 + i / 50, i) for i in range(count)]
+    return [yarnball(np.linspace(0, 1, 300 + 37 * i), 0.5 + i / 100, i) for i in range(count)]
 
 
 @pytest.mark.parametrize("hardware", [HARDWARE, PER_AXIS], ids=["norm", "per_axis"])
@@ -46,7 +46,7 @@ def test_engines_agree_under_options(options):
 
 @pytest.mark.parametrize("hardware", [HARDWARE, PER_AXIS], ids=["norm", "per_axis"])
 def test_a_slew_profile_holds_where_it_is_set(hardware):
-    paths = [Path(spiral(U), profile=np.array([[400.0, 1.0], [410, 0.5]]))]
+    paths = [Path(spiral(U), U, np.array([[400.0, 1.0], [410, 0.5]]))]
     limits = Request(hardware).limits
     (native,), (reference,) = engines.solve_native(paths, limits), solve_paths(paths, limits)
     np.testing.assert_allclose(native.gradient, reference.gradient, rtol=0, atol=1e-12)
@@ -67,7 +67,7 @@ def test_portable_code_gives_the_same_bits():
 
 @pytest.mark.parametrize("jobs", [1, 2, 5])
 def test_a_shot_depends_on_neither_threads_nor_neighbours(jobs):
-    curves = batch(43)
+    curves = batch(75)
     curves[6] = np.repeat(curves[6], 2, axis=0)
     for k, waveform in zip(curves, solve_many(curves, HARDWARE, jobs=jobs), strict=True):
         np.testing.assert_array_equal(waveform.gradient, solve(k, HARDWARE).gradient)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from mrautograd_cli.solver.numpy_engine.spline import Spline
+from mrautograd_cli.solver.numpy_engine.spline import Spline, thinned_spline
+from tests.support.curves import PAPER
 
 
 def random_stretch(rng, count):
@@ -22,7 +23,16 @@ def assert_matches_scipy(spline, first, points, knots):
 def test_spline_is_scipys(count):
     points, knots = random_stretch(np.random.default_rng(count), count)
     assert_matches_scipy(Spline(points, knots), 0, points, knots)
-    assert_matches_scipy(Spline(points, None), 0, points, np.arange(count))
+
+
+@pytest.mark.parametrize("count", [1000, 1025, 50_002])
+@pytest.mark.parametrize("name", PAPER)
+def test_a_thinned_spline_still_passes_through_every_point(name, count):
+    points = PAPER[name](np.linspace(0, 1, count))
+    spline = thinned_spline(points)
+    assert len(spline.points) < min(0.6 * count, 1700)
+    places = np.interp(np.arange(count), spline.knots, np.arange(len(spline.knots)))
+    np.testing.assert_allclose(spline.at(places)[0], points, rtol=0, atol=1e-3)
 
 
 def test_each_stretch_between_corners_is_its_own_spline():

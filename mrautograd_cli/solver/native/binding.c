@@ -37,16 +37,38 @@ static int parse_path(PyObject *item, mrag_path *path, Py_buffer *views) {
     return 0;
 }
 
-static PyObject *copy_out(const double *data, Py_ssize_t count) {
-    return PyByteArray_FromStringAndSize((const char *)data, data ? count * sizeof(double) : 0);
+/* Owns a solution's samples and lends them to NumPy. A copy would be made under the GIL, where
+ * its page faults hold up the other threads. */
+typedef struct {
+    PyObject_HEAD
+    double *data;
+    Py_ssize_t bytes;
+} Block;
+static PyTypeObject *block_type;
+
+static int lend_block(PyObject *self, Py_buffer *view, int flags) {
+    return PyBuffer_FillInfo(view, self, ((Block *)self)->data, ((Block *)self)->bytes, 0, flags);
 }
 
-static PyObject *pack(const mrag_solution *s) {
-    if (s->status == MRAG_NO_MEMORY) return PyErr_NoMemory();
-    return Py_BuildValue("iNNdidddd", s->status, copy_out(s->gradient, 3 * (Py_ssize_t)s->count),
-                         s->places ? copy_out(s->places, s->count + 1) : Py_NewRef(Py_None),
-                         s->rasters, s->steps, s->overshoot, s->path_error, s->start_speed,
-                         s->end_speed);
+static void free_block(PyObject *self) {
+    free(((Block *)self)->data);
+    PyObject_Free(self);
+    Py_DECREF((PyObject *)block_type);
+}
+
+static PyType_Slot block_slots[] = {
+    {Py_bf_getbuffer, lend_block}, {Py_tp_dealloc, free_block}, {0, NULL}};
+static PyType_Spec block_spec = {"mrautograd_cli.solver._native.Block", sizeof(Block), 0,
+                                 Py_TPFLAGS_DISALLOW_INSTANTIATION, block_slots};
+
+/* Takes the samples from the solution. */
+static PyObject *pack(mrag_solution *s) {
+    Block *block = s->status == MRAG_NO_MEMORY ? NULL : PyObject_New(Block, block_type);
+    if (!block) return PyErr_NoMemory();
+    block->bytes = (s->places ? 4 * (Py_ssize_t)s->count + 1 : 3 * s->count) * sizeof(double);
+    block->data = s->gradient, s->gradient = NULL;
+    return Py_BuildValue("iNii(didddd)", s->status, block, s->count, s->places != NULL, s->rasters,
+                         s->steps, s->overshoot, s->path_error, s->start_speed, s->end_speed);
 }
 
 static PyObject *solve(PyObject *self, PyObject *args) {
@@ -100,4 +122,7 @@ static PyMethodDef methods[] = {
 static struct PyModuleDef module = {
     .m_base = PyModuleDef_HEAD_INIT, .m_name = "_native", .m_size = -1, .m_methods = methods};
 
-PyMODINIT_FUNC PyInit__native(void) { return PyModule_Create(&module); }
+PyMODINIT_FUNC PyInit__native(void) {
+    block_type = (PyTypeObject *)PyType_FromSpec(&block_spec);
+    return block_type ? PyModule_Create(&module) : NULL;
+}

@@ -169,7 +169,7 @@ STAGE int plan_steps(Mesh *fine, const Mesh *coarse, const Spline *s, const mrag
     if (!(total <= limits.max_rasters)) return MRAG_TOO_LONG;
     long long count = n;
     for (int i = 0; i < n - 1; i++) {
-        if (s->knots && s->width[(int)coarse->place[i]] == 0) wanted[i] = 0;
+        if (s->width[(int)coarse->place[i]] == 0) wanted[i] = 0;
         count += (int)wanted[i];
     }
     if (count > MAX_NODES) return MRAG_TOO_LONG;

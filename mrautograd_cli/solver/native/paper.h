@@ -15,13 +15,11 @@ STAGE int suits_paper_step(const Spline *s, const Mesh *coarse) {
     return 1;
 }
 
-STAGE double knot(const Spline *s, int i) { return s->knots ? s->knots[i] : i; }
-
 /* Moves `*i` to the interval that holds p, and returns the fraction of it. */
 STAGE double locate(const Spline *s, double p, int *i) {
-    while (*i < s->count - 2 && p >= knot(s, *i + 1)) ++*i;
-    while (*i > 0 && p < knot(s, *i)) --*i;
-    return lesser(greater((p - knot(s, *i)) / s->width[*i], 0), 1);
+    while (*i < s->count - 2 && p >= s->knots[*i + 1]) ++*i;
+    while (*i > 0 && p < s->knots[*i]) --*i;
+    return lesser(greater((p - s->knots[*i]) / s->width[*i], 0), 1);
 }
 
 /* The backward track at p, linear in speed squared. Calls come with rising p. */
@@ -35,8 +33,8 @@ STAGE double ceiling_at(const Track *back, double p, int *j) {
 STAGE int paper_sweep(Track *track, const Track *back, const Spline *s, const mrag_limits *limits,
                       int allowed) {
     const double dt = 1 / limits->oversampling, rate = limits->acceleration, sign = back ? 1 : -1;
-    const double goal = knot(s, back ? s->count - 1 : 0);
-    double p = knot(s, back ? 0 : s->count - 1), gradient[3] = {0, 0, 0};
+    const double goal = s->knots[back ? s->count - 1 : 0];
+    double p = s->knots[back ? 0 : s->count - 1], gradient[3] = {0, 0, 0};
     double speed = back ? limits->start_speed : limits->end_speed;
     int i = back ? 0 : s->count - 2, j = back ? back->count - 1 : 0;
     for (int n = 1; n <= allowed; n++) {

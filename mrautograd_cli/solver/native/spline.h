@@ -1,27 +1,43 @@
 /* The C² cubic spline, with not-a-knot ends at each corner. */
 #define ROUGHNESS 0.01
 #define STALL 0.4
+#define THINNED 0.1
+#define FEWEST_INTERVALS 64
 
 typedef struct {
     int count;
-    const double *knots;
-    double *point[3], *slope[3], *secant[3], *width;
+    double *knots, *point[3], *slope[3], *secant[3], *width;
 } Spline;
 
-STAGE int is_evenly_sampled(const Spline *s) {
-    const double *x = s->secant[0], *y = s->secant[1], *z = s->secant[2];
-    double rough = s->count <= 4;
-    SIMD_REDUCE(reduction(+ : rough))
-    for (int i = 0; i < s->count - 4; i++) {
-        double bx = x[i + 2] - x[i + 1], by = y[i + 2] - y[i + 1], bz = z[i + 2] - z[i + 1];
-        double high = norm2(x[i + 3] - x[i] - 3 * bx, y[i + 3] - y[i] - 3 * by,
-                            z[i + 3] - z[i] - 3 * bz);
-        double scale = greater(norm2(x[i + 1], y[i + 1], z[i + 1]), norm2(bx, by, bz));
-        double third = norm2(bx - x[i + 1] + x[i], by - y[i + 1] + y[i], bz - z[i + 1] + z[i]);
-        rough += high < ROUGHNESS * ROUGHNESS * scale ? 0.0 : 1.0;
-        rough += third < STALL * STALL * scale ? 0.0 : 1.0;
+/* Every how many of evenly sampled points the spline needs one. 0 if they are rough. */
+STAGE int choose_stride(const mrag_path *path, Buffer *memory) {
+    const int n = path->count;
+    if (n <= 4) return 0;
+    size_t row = row_length(n);
+    double *x = memory->data, *y = x + row, *z = y + row, high = 0, stall = 0, all = 0;
+    const double *k = path->points;
+    SIMD for (int i = 0; i < n - 1; i++) {
+        x[i] = k[3 * i + 3] - k[3 * i], y[i] = k[3 * i + 4] - k[3 * i + 1];
+        z[i] = k[3 * i + 5] - k[3 * i + 2];
     }
-    return rough == 0;
+    SIMD_REDUCE(reduction(max : high, stall) reduction(+ : all))
+    for (int i = 0; i < n - 4; i++) {
+        double bx = x[i + 2] - x[i + 1], by = y[i + 2] - y[i + 1], bz = z[i + 2] - z[i + 1];
+        double scale = 1 / greater(norm2(x[i + 1], y[i + 1], z[i + 1]), norm2(bx, by, bz));
+        double third = norm2(bx - x[i + 1] + x[i], by - y[i + 1] + y[i], bz - z[i + 1] + z[i]);
+        double fourth = norm2(x[i + 3] - x[i] - 3 * bx, y[i + 3] - y[i] - 3 * by,
+                              z[i + 3] - z[i] - 3 * bz);
+        high = greater(high, fourth * scale), stall = greater(stall, third * scale);
+        all += fourth * scale;
+    }
+    high = sqrt(high), stall = sqrt(stall);
+    if (!(isfinite(all) && high < ROUGHNESS && stall < STALL)) return 0;
+    int stride = 1;
+    for (double next = 2; n - 1 >= next * FEWEST_INTERVALS; next *= 2, stride *= 2)
+        if (high * next * next * next >= THINNED * ROUGHNESS ||
+            stall * next * next >= THINNED * STALL)
+            break;
+    return stride;
 }
 
 /* The slopes of the points first..last, by the Thomas algorithm. */
@@ -38,21 +54,16 @@ STAGE void fit_stretch(const Spline *s, int first, int last, double *upper) {
         }
         return;
     }
-    double h1 = h[first + 1], ratio = upper[first] = (h0 + h1) / h1, pivot = 0;
+    double h1 = h[first + 1], ratio = upper[first] = (h0 + h1) / h1;
     for (int a = 0; a < 3; a++) {
         const double *d = s->secant[a] + first;
         m[a] = ((3 * h0 + 2 * h1) * h1 * d[0] + h0 * h0 * d[1]) / ((h0 + h1) * h1);
         s->slope[a][first] = m[a];
     }
-    /* With even knots the pivot soon stops changing, which spares a chain of divisions. */
-    int settled = s->knots ? last : first + 32;
     for (int i = first + 1; i < last; i++) {
         double left = h[i - 1], right = h[i];
-        if (i < settled) {
-            pivot = 1 / (2 * (left + right) - right * ratio);
-            ratio = left * pivot;
-        }
-        upper[i] = ratio;
+        double pivot = 1 / (2 * (left + right) - right * ratio);
+        upper[i] = ratio = left * pivot;
         double lower = right * pivot;
         for (int a = 0; a < 3; a++) {
             const double *d = s->secant[a] + i;
@@ -72,33 +83,28 @@ STAGE void fit_stretch(const Spline *s, int first, int last, double *upper) {
 }
 
 STAGE int fit_spline(Spline *s, const mrag_path *path, Buffer *memory) {
-    const int n = s->count = path->count;
+    if (!reserve(memory, 3 * row_length(path->count))) return MRAG_NO_MEMORY;
+    const int stride = path->knots ? 1 : choose_stride(path, memory), end = path->count - 1;
+    if (!stride) return MRAG_ROUGH;
+    const int n = s->count = (end + stride - 1) / stride + 1;
     size_t row = row_length(n);
-    double *data = reserve(memory, 11 * row);
+    double *data = reserve(memory, 12 * row);
     if (!data) return MRAG_NO_MEMORY;
-    const double *knots = s->knots = path->knots, *given = path->points;
-    double *h = s->width = data + 9 * row;
-    SIMD for (int i = 0; i < n - 1; i++) h[i] = 1;
-    if (knots) {
-        SIMD for (int i = 0; i < n - 1; i++) h[i] = knots[i + 1] - knots[i];
+    double *h = s->width = data + 9 * row, *knots = s->knots = data + 10 * row;
+    for (int i = 0; i < n; i++) {
+        int from = i < n - 1 ? i * stride : end;
+        knots[i] = path->knots ? path->knots[from] : from;
+        for (int a = 0; a < 3; a++) data[a * row + i] = path->points[3 * from + a];
     }
-    SIMD for (int i = 0; i < n; i++) {
-        data[i] = given[3 * i], data[row + i] = given[3 * i + 1];
-        data[2 * row + i] = given[3 * i + 2];
-    }
+    SIMD for (int i = 0; i < n - 1; i++) h[i] = knots[i + 1] - knots[i];
     for (int a = 0; a < 3; a++) {
         double *k = s->point[a] = data + a * row, *d = s->secant[a] = data + (3 + a) * row;
         s->slope[a] = data + (6 + a) * row;
-        SIMD for (int i = 0; i < n - 1; i++) d[i] = k[i + 1] - k[i];
-        if (knots) {
-            SIMD for (int i = 0; i < n - 1; i++) d[i] /= h[i] > 0 ? h[i] : 1.0;
-        }
+        SIMD for (int i = 0; i < n - 1; i++) d[i] = (k[i + 1] - k[i]) / (h[i] > 0 ? h[i] : 1.0);
     }
-    if (!knots && !is_evenly_sampled(s)) return MRAG_ROUGH;
     for (int first = 0, last; first < n - 1; first = last + 1) {
-        last = knots ? first + 1 : n - 1;
-        while (last < n - 1 && h[last] > 0) last++;
-        fit_stretch(s, first, last, data + 10 * row);
+        for (last = first + 1; last < n - 1 && h[last] > 0;) last++;
+        fit_stretch(s, first, last, data + 11 * row);
     }
     return MRAG_SOLVED;
 }

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mrautograd_cli.solver.core import Limits, Path, Solution, Status, is_evenly_sampled
+from mrautograd_cli.solver.core import Limits, Path, Solution, Status
 from mrautograd_cli.solver.numpy_engine.mesh import Mesh, plan_steps, resolve_bends
 from mrautograd_cli.solver.numpy_engine.paper import paper_sweeps, suits_paper_step
 from mrautograd_cli.solver.numpy_engine.sampling import sample_within_limits
-from mrautograd_cli.solver.numpy_engine.spline import Spline
+from mrautograd_cli.solver.numpy_engine.spline import Spline, thinned_spline
 from mrautograd_cli.solver.numpy_engine.sweeps import sweep_meshes
 
 
@@ -31,9 +31,9 @@ def solve_paths(paths: Sequence[Path], limits: Limits) -> list[Solution]:
 
 
 def _plan(path: Path, limits: Limits) -> Mesh | Status:
-    if path.knots is None and not is_evenly_sampled(path.points):
+    spline = thinned_spline(path.points) if path.knots is None else Spline(path.points, path.knots)
+    if spline is None:
         return Status.ROUGH
-    spline = Spline(path.points, path.knots)
     coarse = resolve_bends(spline, limits)
     places = None if coarse is None else plan_steps(Mesh(spline, coarse, limits), limits)
     if coarse is None or places is None:

@@ -3,6 +3,28 @@
 import numpy as np
 from scipy.linalg import solve_banded
 
+from mrautograd_cli.solver.core import ROUGHNESS, STALL, roughness
+
+# Skipping points makes a curve rougher; up to this share of the bounds it changes nothing.
+THINNED = 0.1
+FEWEST_INTERVALS = 64
+
+
+def thinned_spline(points: np.ndarray) -> "Spline | None":
+    """Through every 2ⁿ-th of evenly sampled points, and the last. None if they are rough."""
+    high, third = roughness(points)
+    if not (high < ROUGHNESS and third < STALL):
+        return None
+    last, stride = len(points) - 1, 1
+    while (
+        last >= 2 * stride * FEWEST_INTERVALS
+        and high * (2 * stride) ** 3 < THINNED * ROUGHNESS
+        and third * (2 * stride) ** 2 < THINNED * STALL
+    ):
+        stride *= 2
+    kept = np.append(np.arange(0, last, stride), last)
+    return Spline(points[kept], kept.astype(float))
+
 
 class Spline:
     """Each stretch between corners is its own spline, with not-a-knot ends.
@@ -11,9 +33,8 @@ class Spline:
     wherever a readout starts or ends in motion.
     """
 
-    def __init__(self, points: np.ndarray, knots: np.ndarray | None) -> None:
-        self.points = points
-        self.knots = np.arange(len(points), dtype=float) if knots is None else knots
+    def __init__(self, points: np.ndarray, knots: np.ndarray) -> None:
+        self.points, self.knots = points, knots
         self.width = np.diff(self.knots)
         secant = np.diff(points, axis=0) / np.where(self.width > 0, self.width, 1.0)[:, None]
         self.slope = _slopes(self.width, secant)
