@@ -214,9 +214,8 @@ def test_no_repetition_relies_on_the_one_before_to_stay_under_the_pns_limit(desi
 
 def test_a_tr_that_the_pns_limit_rules_out_is_named(designed, tmp_path):
     pns = CONVOLUTION | {"limit": "30 %"}
-    unpaced = through_pypulseq(replace(designed(pns=pns), pns=None), tmp_path).definitions["TR"]
     with pytest.raises(DesignError, match=r"TR of .* within the PNS limit") as refusal:
-        formats.write(designed(f"sequence.tr={unpaced} s", pns=pns), tmp_path / "out.seq")
+        formats.write(designed("sequence.tr=2 ms", pns=pns), tmp_path / "out.seq")
     least = re.search(r"at least ([\d.]+ ms)", str(refusal.value))[1]
     formats.write(designed(f"sequence.tr={least}", pns=pns), tmp_path / "out.seq")
 

@@ -28,7 +28,7 @@ _WAIT_STEP_S = 100e-6
 def paced_plan(readouts: Readouts, settings: SequenceSettings) -> Plan:
     """The quickest plan found that meets the settings and, if the scan has one, its PNS limit."""
     plan, pns = Plan(readouts, settings, Pace()), readouts.scan.pns
-    if pns and not plan.unmet():
+    if pns:
         # Search on the few repetitions known to fail, then test all of them, until none does.
         watched: list[int] = []
         while (worst := _worst_failure(plan, pns)) is not None and worst not in watched:
