@@ -19,7 +19,7 @@ from mrautograd_cli.solver.tracing import Trace, require_boundaries, retrace
 
 # Shares of the limit. The first leaves room for file rounding; the second, which is aimed for,
 # also for what lingers from the shot before when shots are played as a sequence.
-_CEILING = 1 - 1e-6
+_CEILING = 1 - 1e-4
 _AIM = 0.998
 _SHAPING_ROUNDS = 10
 _LOWERING_ROUNDS = 8

@@ -13,8 +13,8 @@ _DEGREE = 5
 _MAX_ROUNDS = 48
 _FITTED_PER_SPAN = 200
 _POINTS_PER_SPAN = 12  # handed to the cubic spline, which then matches the fit's curvature
-# Smoothing is skipped where rounding would cost less than this share of the duration.
-_WORTH_SMOOTHING = 1e-3
+# Smoothing is skipped below this estimated share of the duration. The true cost is about a tenth.
+_WORTH_SMOOTHING = 5e-3
 
 
 class _Fit(NamedTuple):
