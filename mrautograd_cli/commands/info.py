@@ -9,9 +9,6 @@ from mrautograd_cli import formats
 from mrautograd_cli.commands import console, options, outputs, summary
 from mrautograd_cli.errors import InputError
 
-# The estimate integrates every shape, which takes longer than a look at a file should.
-_MOST_SHAPES_FOR_GAP = 2000
-
 
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A .h5, .txt, .csv or .seq file.")],
@@ -28,10 +25,7 @@ def command(
     """
     scan = formats.read(file)
     if not spec:
-        facts = (
-            summary.facts(scan, with_gap=len(scan.shapes) <= _MOST_SHAPES_FOR_GAP)
-            | outputs.sizes([file])[0]
-        )
+        facts = summary.facts(scan, with_gap=True) | outputs.sizes([file])[0]
         if as_json:
             console.print_json(facts)
         else:

@@ -14,6 +14,8 @@ from mrautograd_cli.solver.hardware import GAMMA_HZ_PER_T
 
 Facts = dict[str, Any]
 Rows = list[tuple[str, str]]
+# The estimate integrates every shape, which would take ten times as long as solving them.
+_MOST_SHAPES_FOR_GAP = 2000
 
 
 def facts(scan: Scan, with_gap: bool = False) -> Facts:
@@ -38,7 +40,7 @@ def facts(scan: Scan, with_gap: bool = False) -> Facts:
         "largest_gap": None,
         "cartesian_gap": None,
     }
-    if with_gap:
+    if with_gap and len(scan.shapes) <= _MOST_SHAPES_FOR_GAP:
         from mrautograd_cli.analysis.coverage import cartesian_gap, largest_gap
 
         gap = largest_gap(scan)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, overload
 
 import numpy as np
@@ -119,26 +120,33 @@ class Scan(Sequence[Shot]):
 
     def gradients(self, shots: slice = slice(None)) -> np.ndarray:
         """Shape (shots, longest shot, 3) in T/m, padded with zeros."""
-        chosen = np.arange(len(self))[shots]
-        out = np.zeros((len(chosen), self.length.max(), 3))
-        for row, i in zip(out, chosen, strict=True):
-            gradient = self.shapes[self.shape_index[i]].gradient
-            np.matmul(gradient, self.rotation[i].T, out=row[: len(gradient)])
+        index, turns = self.shape_index[shots], self._turns(shots)
+        out = np.zeros((len(index), self.length.max(), 3))
+        for run in _runs(index):
+            gradient = self.shapes[index[run.start]].gradient
+            np.matmul(gradient, turns[run], out=out[run, : len(gradient)])
         return out
 
     def adc_kspace(self, shots: slice = slice(None)) -> np.ndarray:
         """Shape (shots, longest ADC, 3) in 1/m, padded with each shot's last position."""
-        chosen = np.arange(len(self))[shots]
-        out = np.zeros((len(chosen), self.adc_length.max(), 3))
-        current, k = -1, np.zeros((0, 3))
-        for row in np.argsort(self.shape_index[chosen], kind="stable"):
-            i = chosen[row]
-            if self.shape_index[i] != current:
-                current = self.shape_index[i]
-                k = self.shapes[current].adc_kspace
-            if len(k):
-                np.matmul(k, self.rotation[i].T, out=out[row, : len(k)])
+        index, turns, offsets = self.shape_index[shots], self._turns(shots), self.offset[shots]
+        out = np.zeros((len(index), self.adc_length.max(), 3))
+        order = np.argsort(index, kind="stable")
+        for run in _runs(index[order]):
+            k = self.shapes[index[order[run.start]]].adc_kspace
+            for row in order[run] if len(k) else ():
+                np.matmul(k, turns[row], out=out[row, : len(k)])
                 out[row, len(k) :] = out[row, len(k) - 1]
-                if self.offset[i].any():
-                    out[row] += self.offset[i]
+                if offsets[row].any():
+                    out[row] += offsets[row]
         return out
+
+    def _turns(self, shots: slice) -> np.ndarray:
+        """The rotations as they act on rows of samples."""
+        return np.ascontiguousarray(self.rotation[shots].swapaxes(1, 2))
+
+
+def _runs(values: np.ndarray) -> Iterator[slice]:
+    """Each stretch of equal values."""
+    edges = np.flatnonzero(np.diff(values, prepend=-1, append=-1)).tolist()
+    return (slice(*pair) for pair in pairwise(edges))
