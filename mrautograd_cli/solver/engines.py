@@ -19,6 +19,7 @@ except ImportError:
 _T = TypeVar("_T")
 # Enough work to outweigh a hand-over between threads, and a multiple of the SIMD lanes.
 _PATHS_PER_TASK = 32
+_PATHS_AT_ONCE = 512  # on one thread; bounds the numpy engine's memory
 
 
 class Runner(NamedTuple):
@@ -33,11 +34,12 @@ class Runner(NamedTuple):
 
     def share_out(self, work: Callable[[slice], list[_T]], count: int) -> list[_T]:
         """`work` on slices of range(count), in order. One thread's Python overlaps another's C."""
-        if self.threads == 1 or count <= _PATHS_PER_TASK:
-            return work(slice(count))
+        size = _PATHS_PER_TASK if self.threads > 1 else _PATHS_AT_ONCE
+        tasks = [slice(i, i + size) for i in range(0, count, size)]
+        if self.threads == 1 or len(tasks) <= 1:
+            return [result for task in tasks for result in work(task)]
         from concurrent.futures import ThreadPoolExecutor
 
-        tasks = [slice(i, i + _PATHS_PER_TASK) for i in range(0, count, _PATHS_PER_TASK)]
         with ThreadPoolExecutor(self.threads) as pool:
             return [result for results in pool.map(work, tasks) for result in results]
 

@@ -7,7 +7,13 @@ import numpy as np
 from mrautograd_cli.solver.core import Path
 from mrautograd_cli.solver.functions import function_path
 from mrautograd_cli.solver.kinematics import norm
-from mrautograd_cli.solver.points import as_points, require_finite, require_playable, spline_path
+from mrautograd_cli.solver.points import (
+    as_points,
+    distance_path,
+    require_finite,
+    require_playable,
+    spline_path,
+)
 from mrautograd_cli.solver.polyline import polyline_path
 from mrautograd_cli.solver.request import PATH_PROMISE, Request
 from mrautograd_cli.solver.rounding import may_be_rounded, shown_rounding
@@ -40,7 +46,7 @@ def prepare(curve: Any, request: Request) -> Prepared:
         is_exact = request.tolerance == 0
     else:
         is_exact = not (request.rounding or may_be_rounded(points))
-    if is_exact and request.interpolation == "spline":
+    if is_exact and request.interpolation == "spline" and not _crowds_moving_end(points, request):
         return Prepared(Path(points))
     return condition(points, request)
 
@@ -60,7 +66,8 @@ def condition(points: np.ndarray, request: Request) -> Prepared:
     ):
         path, distance = smoothed_path(points, tolerance, min(rounding, tolerance))
     else:
-        path, distance = spline_path(points, tolerance), 0.0
+        through = distance_path if _crowds_moving_end(points, request) else spline_path
+        path, distance = through(points, tolerance), 0.0
     return Prepared(path, tolerance, distance)
 
 
@@ -71,3 +78,15 @@ def _default_tolerance(points: np.ndarray, rounding: float, request: Request) ->
     # A polyline's corners are rounded as well as the points between them.
     wanted = rounding * (2 if request.interpolation == "linear" else 1)
     return min(wanted, _SMOOTHING_SHARE * request.path_tolerance)
+
+
+def _crowds_moving_end(points: np.ndarray, request: Request) -> bool:
+    """Points that come to rest at an end leave the spline no direction to be moving in there."""
+    limits = request.limits
+    if not (limits.start_speed or limits.end_speed) or len(points) < 3:
+        return False
+    with np.errstate(all="ignore"):
+        outer, inner = norm(np.diff(points[np.array([[0, -1], [1, -2], [2, -3]])], axis=0))
+    return bool(
+        np.any((outer < inner / 2) & np.array([limits.start_speed, limits.end_speed], bool))
+    )

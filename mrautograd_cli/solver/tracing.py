@@ -16,6 +16,8 @@ from mrautograd_cli.solver.request import Request
 _T = TypeVar("_T")
 _ROUGH = Status.ROUGH
 _REFINEMENTS = 3
+# The path error is measured at the steps; between them it can be a little larger.
+_MEASURED_SHARE = 0.97
 # Successive tries at keeping to the path: the share of the allowed sag that bends may use, and
 # the fastest turn in rad per raster, which holds the shot at a tip until a sample has landed.
 _GENTLER = [(0.98, math.inf), *((0.96**n, 2 * math.pi / 2**n) for n in range(1, 12))]
@@ -148,6 +150,7 @@ def _keep_to_path(trace: Trace, request: Request, engine: Runner) -> Trace:
     prepared, limits, solution = trace
     # Smoothing that the user asked for may take more than the promise; the samples add little.
     allowed = max(request.path_tolerance - prepared.distance, 0.4 * request.path_tolerance)
+    allowed *= _MEASURED_SHARE
     if solution.path_error <= allowed:
         return trace
     for share, turn_rate in _GENTLER:

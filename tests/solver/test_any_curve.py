@@ -10,7 +10,7 @@ from mrautograd_cli import Hardware, InputError, solve, solve_many
 from mrautograd_cli.solver.rounding import may_be_rounded, shown_rounding
 from tests.support import oracle
 from tests.support.curves import DENSE, FOV, HARDWARE, TAU, U, spiral, stack
-from tests.support.random_cases import KINDS, Case, judge, random_case
+from tests.support.random_cases import KINDS, Case, judge, random_case, random_hardware, uneven
 
 
 def log_uniform(low, high):
@@ -147,6 +147,12 @@ def test_a_coarse_raster_slows_down_to_keep_to_the_path(engine):
     hasty, careful = (solve(curve, hardware, fov=fov, engine=engine) for fov in (None, FOV))
     assert not oracle.is_near(oracle.traced(hasty), curve(DENSE), 0.05 / FOV)
     assert oracle.is_near(oracle.traced(careful), curve(DENSE), 0.05 / FOV)
+
+
+def test_a_bend_that_sags_by_the_whole_allowance_stays_on_the_path():
+    rng = np.random.default_rng(27938)
+    hardware = random_hardware(rng)
+    assert judge(random_case(uneven, rng, hardware), hardware)[0] == []
 
 
 def with_nan(row, axis):

@@ -72,6 +72,16 @@ def test_free_ends_are_faster_and_are_ramped(engine):
     assert len(waveform.gradient) - waveform.readout.stop == 40  # 20 mT/m at 50 T/m/s
 
 
+@pytest.mark.parametrize("count", [None, 1000])
+def test_a_free_end_does_not_stop_where_the_points_do(count):
+    def curve(u):
+        return spiral(np.sin(np.pi * u / 2) ** 2)
+
+    given = curve if count is None else curve(np.linspace(0, 1, count))
+    waveform = solve(given, HARDWARE, start_gradient="max", end_gradient="max")
+    assert_optimal(waveform, oracle.optimal_rasters(spiral(DENSE), HARDWARE, True, True))
+
+
 def test_a_boundary_gradient_is_met_or_refused():
     waveform = solve(stack(U), HARDWARE, start_gradient=0.01, end_gradient=0.005)
     first, last = waveform.gradient[waveform.readout][[0, -1], 0]
