@@ -5,7 +5,7 @@ from functools import partial
 import mrarbgrad
 import numpy as np
 
-from benchmarks.measuring import in_turn, show
+from benchmarks.measuring import in_turn, overshoot, show
 from benchmarks.peers import PER_PIXEL, in_pixels, sigpy_gradient, tune_mrarbgrad
 from mrautograd_cli import solve, solve_many
 from mrautograd_cli.solver.engines import select_engine
@@ -13,12 +13,6 @@ from mrautograd_cli.solver.request import Request
 from mrautograd_cli.solver.tracing import trace_curve
 from tests.support import oracle
 from tests.support.curves import DENSE, HARDWARE, PAPER, TAU, U, spiral, yarnball
-
-
-def overshoot(gradient: np.ndarray) -> str:
-    """The paper's measure: between samples only, without the steps from and to rest."""
-    slew = oracle.lengths(np.diff(gradient, axis=0)).max() / HARDWARE.raster
-    return f"{max(slew / HARDWARE.max_slew - 1, 0):.3%}"
 
 
 def steps(k: np.ndarray, step: str) -> int:
@@ -46,7 +40,7 @@ def paper_table() -> None:
         for (solver, count, gradient), time in zip(results, seconds, strict=True):
             duration = f"{len(gradient) * HARDWARE.raster * 1e3:.2f}"
             timing = f"{time * 1e3:.3f}", f"{time / seconds[0]:.1f}"
-            rows.append([label, solver, count, *timing, duration, overshoot(gradient)])
+            rows.append([label, solver, count, *timing, duration, f"{overshoot(gradient):.3%}"])
             label = ""
     header = ["Curve (optimum)", "Solver", "Steps", "Compute, ms", "Ratio", "Duration, ms"]
     show([*header, "Overshoot"], rows)

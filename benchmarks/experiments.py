@@ -3,14 +3,18 @@
 from functools import partial
 from pathlib import Path
 
+import mrarbgrad
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.measuring import in_turn, show
+from benchmarks.measuring import in_turn, overshoot, show
+from benchmarks.peers import PER_PIXEL, in_pixels, tune_mrarbgrad
 from mrautograd_cli import solve
 from mrautograd_cli.solver import core
 from mrautograd_cli.solver.engines import solve_native
+from mrautograd_cli.solver.numpy_engine import plan_mesh
+from mrautograd_cli.solver.numpy_engine.paper import paper_sweeps
 from mrautograd_cli.solver.request import Request
 from tests.support import oracle
 from tests.support.curves import DENSE, HARDWARE, KMAX, U, spiral
@@ -35,7 +39,9 @@ def sampling_density(axes: Axes) -> None:
 
 
 def linear_cost(axes: Axes) -> None:
-    curves = [spiral(np.linspace(0, 1, 2000), turns) for turns in np.linspace(2, 24, 64)]
+    curves = [
+        spiral(np.linspace(0, 1, round(100 * turns)), turns) for turns in np.linspace(2, 24, 64)
+    ]
     played_ms = np.array([solve(k, HARDWARE).duration for k in curves]) * 1e3
     rows = []
     for step in STEPS:
@@ -51,25 +57,41 @@ def linear_cost(axes: Axes) -> None:
     show(["Step", "Compute, µs per ms played", "R²"], rows)
 
 
+def as_published(oversampling: int) -> float:
+    """Overshoot when every n-th landing point of the paper's step is differenced, uncorrected."""
+    limits = Request(HARDWARE, step="paper", oversampling=oversampling).limits
+    ((mesh, _),) = paper_sweeps([plan_mesh(core.Path(spiral(U)), limits)], limits)
+    whole_steps = mesh.position[:-1:oversampling]
+    return overshoot(np.diff(whole_steps, axis=0) * limits.output_scale)
+
+
+def of_mrarbgrad(oversampling: int) -> float:
+    tune_mrarbgrad(20_000, oversampling)
+    return overshoot(mrarbgrad.solve(in_pixels(spiral(U))) / PER_PIXEL)
+
+
 def oversampling(overshoot_axes: Axes, cost_axes: Axes) -> None:
-    """Straight on the engine: `solve` would correct the overshoot, and refine a poor setting."""
+    """Straight on the engines: `solve` would correct the overshoot, and refine a poor setting."""
     factors, paths = (1, 2, 4, 8, 16), [core.Path(spiral(U))]
     optimum, rows = oracle.optimal_rasters(spiral(DENSE), HARDWARE), []
+    for name, measure in (("paper step, as published", as_published), ("mrarbgrad", of_mrarbgrad)):
+        overshoots = [100 * measure(n) for n in factors]
+        overshoot_axes.loglog(factors, overshoots, "o-", label=name)
+        rows.append([f"{name}: overshoot, %", *(f"{value:.3f}" for value in overshoots)])
     for step in STEPS:
         limits = [Request(HARDWARE, step=step, oversampling=n).limits for n in factors]
         solutions = [solve_native(paths, each)[0] for each in limits]
         compute_ms = in_turn([partial(solve_native, paths, each) for each in limits], 101) * 1e3
-        overshoots = [100 * max(solution.overshoot, 0) for solution in solutions]
-        excess = [solution.rasters - optimum for solution in solutions]
-        (line,) = overshoot_axes.semilogx(factors, overshoots, "o-", label=f"{step}: overshoot, %")
-        overshoot_axes.plot(factors, excess, "x:", color=line.get_color(), label="extra rasters")
         cost_axes.plot(factors, compute_ms, "o-", label=f"{step} step")
         rows += [
-            [f"{step}: overshoot, %", *(f"{value:.4f}" for value in overshoots)],
-            [f"{step}: rasters above the optimum", *(f"{value:.2f}" for value in excess)],
-            [f"{step}: compute, ms", *(f"{value:.2f}" for value in compute_ms)],
+            [
+                f"{step} step: overshoot, %",
+                *(f"{100 * max(s.overshoot, 0):.3f}" for s in solutions),
+            ],
+            [f"{step} step: extra rasters", *(f"{s.rasters - optimum:.2f}" for s in solutions)],
+            [f"{step} step: compute, ms", *(f"{value:.2f}" for value in compute_ms)],
         ]
-    overshoot_axes.set(xlabel="oversampling", title="Error before correction")
+    overshoot_axes.set(xlabel="oversampling", ylabel="%", title="Overshoot before correction")
     overshoot_axes.set_xticks(factors, map(str, factors))
     overshoot_axes.minorticks_off()
     cost_axes.set(xlabel="oversampling", ylabel="compute, ms", title="Cost of oversampling")

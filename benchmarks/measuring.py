@@ -1,9 +1,12 @@
-"""Timing on a noisy machine, and tables that paste into the docs."""
+"""Timing on a noisy machine, overshoot, and tables that paste into the docs."""
 
 import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
+
+from tests.support import oracle
+from tests.support.curves import HARDWARE
 
 
 def in_turn(actions: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
@@ -15,6 +18,12 @@ def in_turn(actions: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
             action()
             row[i] = time.perf_counter() - start
     return np.median(seconds, axis=0)
+
+
+def overshoot(gradient: np.ndarray) -> float:
+    """The paper's measure: between samples only, without the steps from and to rest."""
+    slew = oracle.lengths(np.diff(gradient, axis=0)).max() / HARDWARE.raster
+    return max(slew / HARDWARE.max_slew - 1, 0)
 
 
 def show(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:

@@ -13,11 +13,11 @@ from tests.support.curves import HARDWARE, KMAX
 PER_PIXEL = HARDWARE.gamma * 0.5 / KMAX
 
 
-def tune_mrarbgrad(longest_rasters: int = 2000) -> None:
+def tune_mrarbgrad(longest_rasters: int = 2000, oversampling: int = 4) -> None:
     """Its default oversampling, with buffers cut to fit, which is its fastest."""
     mrarbgrad.config(
         dt=HARDWARE.raster,
-        ovsp=4,
+        ovsp=oversampling,
         sLim=HARDWARE.max_slew * PER_PIXEL,
         gLim=HARDWARE.max_gradient * PER_PIXEL,
         lenTrajRsv=1000,

@@ -17,7 +17,7 @@ from mrautograd_cli.solver.numpy_engine.sweeps import sweep_meshes
 
 def solve_paths(paths: Sequence[Path], limits: Limits) -> list[Solution]:
     """The fastest verified motion along each path."""
-    planned = [_plan(path, limits) for path in paths]
+    planned = [plan_mesh(path, limits) for path in paths]
     meshes = [mesh for mesh in planned if isinstance(mesh, Mesh)]
     swept = iter((paper_sweeps if limits.paper_step else sweep_meshes)(meshes, limits))
     solutions = []
@@ -30,7 +30,8 @@ def solve_paths(paths: Sequence[Path], limits: Limits) -> list[Solution]:
     return solutions
 
 
-def _plan(path: Path, limits: Limits) -> Mesh | Status:
+def plan_mesh(path: Path, limits: Limits) -> Mesh | Status:
+    """The spline and the steps along it, or why there are none."""
     spline = thinned_spline(path.points) if path.knots is None else Spline(path.points, path.knots)
     if spline is None:
         return Status.ROUGH
