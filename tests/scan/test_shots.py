@@ -7,6 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 from mrautograd_cli import DesignError, InputError
 from mrautograd_cli.scan import shapes
 from tests.support import oracle
+from tests.support.convex import is_feasible
 from tests.support.curves import DENSE, FOV, spiral
 
 SPIRAL = {"type": "spiral", "turns": 2, "interleaves": 1}
@@ -34,6 +35,18 @@ def test_a_rewound_shot_is_balanced_and_on_its_curve(scan_of, ends, reverse, lim
     np.testing.assert_allclose(as_played(shot, [shot.duration]), 0, atol=1e-10)
     assert oracle.is_near(oracle.traced(shot), spiral(DENSE)[:: -1 if reverse else 1], 0.05 / FOV)
     assert (shot.readout.start > 0) == (reverse or ends != 0)
+
+
+@pytest.mark.parametrize("ends", [0, "max"])
+@pytest.mark.parametrize("matrix", [16, 256])
+def test_prephaser_and_rewinder_are_nearly_the_shortest(scan_of, ends, matrix):
+    readout = {"start_gradient": ends, "end_gradient": ends, "rewinder": True}
+    (shot,) = scan_of({"type": "shells", "interleaves": 1}, matrix=matrix, readout=readout)
+    g, first, stop = shot.gradient, shot.readout.start, shot.readout.stop
+    for part, before, after in ((g[:first], None, g[first]), (g[stop:], g[stop - 1], None)):
+        area = part.sum(axis=0) * shot.hardware.gamma * shot.hardware.raster
+        too_few = int(np.ceil((len(part) - 3) / 1.05)) - 1
+        assert not is_feasible(too_few, area, before, after, shot.hardware)
 
 
 def test_a_prephaser_joins_a_moving_readout_without_stopping(scan_of):
