@@ -1,7 +1,8 @@
-# Centre-out spokes for sodium at 5 mm.
+# Centre-out spokes for sodium at 5 mm, half as many as Nyquist needs.
 trajectory:
   type: radial_3d
   center_out: true
+  acceleration: 2
 geometry:
   fov: 200 mm
   resolution: 5 mm

@@ -1,8 +1,7 @@
-# A yarnball at 4 mm, with half the shots that Nyquist needs.
+# A yarnball at 4 mm.
 trajectory:
   type: yarnball
   turns: 1
-  acceleration: 2
 geometry:
   fov: 256 mm
   matrix: 64

@@ -24,8 +24,9 @@ _SAMPLING_SHARE = 0.01
 _SMOOTHING_SHARE = 0.6
 # A step of this many promises is a grid that the points are meant to lie on, not rounding.
 _GRID = 2
-# With no field of view, the promise there is that of matrix 256: this share of the largest |k|.
-_PROMISE_PER_KMAX = PATH_PROMISE / 128
+# With no field of view given, that of matrix 256 is assumed for this, but no more than a body's.
+_USUAL_MATRIX = 256
+_LARGEST_FOV_M = 0.5
 
 
 class Prepared(NamedTuple):
@@ -72,8 +73,8 @@ def condition(points: np.ndarray, request: Request) -> Prepared:
 
 
 def _default_tolerance(points: np.ndarray, rounding: float, request: Request) -> float:
-    promise = request.path_tolerance if request.fov else _PROMISE_PER_KMAX * norm(points).max()
-    if rounding > _GRID * promise:
+    fov = request.fov or _USUAL_MATRIX / max(2 * norm(points).max(), _USUAL_MATRIX / _LARGEST_FOV_M)
+    if rounding > _GRID * PATH_PROMISE / fov:
         return 0.0
     # A polyline's corners are rounded as well as the points between them.
     wanted = rounding * (2 if request.interpolation == "linear" else 1)

@@ -98,6 +98,13 @@ def test_rounding_is_not_curvature(count):
     assert judge(Case(points, spiral(DENSE), slack=0.005), HARDWARE)[0] == []
 
 
+def test_rounding_is_told_from_a_grid_with_no_field_of_view_given():
+    small = solve((spiral(U) / 5).round(1), HARDWARE)
+    assert len(small.gradient) <= 1.02 * len(solve(spiral(U) / 5, HARDWARE).gradient)
+    lines = np.array([[x * (-1) ** y, y, 0] for y in range(4) for x in range(-16, 17)]) * 4.0
+    assert oracle.all_within(lines, oracle.traced(solve(lines, HARDWARE)), 0.03)
+
+
 def test_points_held_with_a_jitter_count_once():
     points = np.repeat(spiral(U), 3, axis=0)
     points += np.random.default_rng(0).normal(size=points.shape) * 1e-4
