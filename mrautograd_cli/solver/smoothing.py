@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrautograd_cli.solver.core import Limits, Path
-from mrautograd_cli.solver.kinematics import norm
+from mrautograd_cli.solver.kinematics import dot, norm
 from mrautograd_cli.solver.points import arc_length, distinct, find_corners, spline_path, turns
 
 _DEGREE = 5
@@ -113,9 +113,17 @@ def _fit(
             per_span = _POINTS_PER_SPAN * (4 if len(edges) < 64 else 1)
             shares = np.arange((len(edges) - 1) * per_span + 1) / per_span
             at = np.interp(shares, np.arange(len(edges)), sites[edges])
-            return _Fit(spline(at), at, len(edges) - 1, float(miss.max()))
+            return _Fit(spline(at), at, len(edges) - 1, _distance(spline, place, points, miss))
         edges = np.union1d(edges, (edges[:-1] + widths // 2)[halve])
     return None
+
+
+def _distance(spline: Any, place: np.ndarray, points: np.ndarray, miss: np.ndarray) -> float:
+    """A miss along the path is no distance from it, so slide each place toward its point."""
+    direction = spline(place, 1)
+    slide = dot(points - spline(place), direction) / (dot(direction, direction) + 1e-150)
+    nearer = spline(np.clip(place + slide, place[0], place[-1]))
+    return float(np.minimum(miss, norm(nearer - points)).max())
 
 
 def _spread(firsts: np.ndarray, counts: np.ndarray, total: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from mrautograd_cli.solver.points import too_long
 from mrautograd_cli.solver.request import Request
 
 _T = TypeVar("_T")
-_ROUGH = Status.ROUGH
+_ROUGH = Status.ROUGH  # looked up once, as every curve is compared with it
 _REFINEMENTS = 3
 # The path error is measured at the steps; between them it can be a little larger.
 _MEASURED_SHARE = 0.97
@@ -102,9 +102,10 @@ def _settle(trace: Trace, request: Request, engine: Runner) -> Trace:
         trace = _vet_paper_step(trace, engine)
     elif solution.status or _is_overstretched(solution, solution.rasters):
         trace = Trace(prepared, *_refine(prepared.path, limits, solution, engine))
+    trace = _keep_to_path(trace, request, engine)
     if limits.start_speed or limits.end_speed:
         require_boundaries(trace)
-    return _keep_to_path(trace, request, engine)
+    return trace
 
 
 def _is_overstretched(solution: Solution, optimum: float, share: float = 0.001) -> bool:
@@ -138,6 +139,7 @@ def _vet_paper_step(trace: Trace, engine: Runner) -> Trace:
     for _ in range(_REFINEMENTS + 1):
         if solution.status:
             break
+        # Just inside the promise of 0.2% + 2 rasters.
         if not _is_overstretched(solution, best.rasters + 0.7, 0.0015):
             return Trace(prepared, limits, solution)
         limits = limits._replace(oversampling=limits.oversampling * 2)
