@@ -30,7 +30,7 @@ class _Fit(NamedTuple):
 
 
 def rounding_costs_time(points: np.ndarray, rounding: float, limits: Limits) -> bool:
-    """Whether the false curvature of this rounding would slow the shot noticeably."""
+    """Whether the false curvature and length of this rounding would slow the shot noticeably."""
     turn, shorter, longer = turns(points[distinct(points)])
     if len(turn) < _DEGREE:
         return False
@@ -40,6 +40,7 @@ def rounding_costs_time(points: np.ndarray, rounding: float, limits: Limits) -> 
     true = np.maximum(curvature - 2 * false, gentlest)
     time = spacing * np.sqrt(true)
     slowed = np.sqrt(np.maximum(curvature + 2 * false, true) / true) - 1 + (false / true) ** 2
+    slowed += rounding**2 / (shorter * longer)  # a staircase is longer, however fast it is run
     return bool(np.dot(time, slowed) > _WORTH_SMOOTHING * time.sum())
 
 

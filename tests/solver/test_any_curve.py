@@ -10,7 +10,15 @@ from mrautograd_cli import Hardware, InputError, solve, solve_many
 from mrautograd_cli.solver.rounding import may_be_rounded, shown_rounding
 from tests.support import oracle
 from tests.support.curves import DENSE, FOV, HARDWARE, TAU, U, spiral, stack
-from tests.support.random_cases import KINDS, Case, judge, random_case, random_hardware, uneven
+from tests.support.random_cases import (
+    KINDS,
+    Case,
+    judge,
+    random_case,
+    random_hardware,
+    rounded,
+    uneven,
+)
 
 
 def log_uniform(low, high):
@@ -134,7 +142,7 @@ def test_a_given_tolerance_smooths_noise_and_is_kept():
 
 
 @pytest.mark.parametrize(
-    ("rounded", "step"),
+    ("rounding", "step"),
     [
         (lambda k: k.round(2), 0.01),
         (lambda k: (k / 500).round(4) * 500, 0.05),
@@ -143,8 +151,8 @@ def test_a_given_tolerance_smooths_noise_and_is_kept():
         (lambda k: k, 0),
     ],
 )
-def test_rounding_is_recognised(rounded, step):
-    points = rounded(spiral(U)[:, :2])
+def test_rounding_is_recognised(rounding, step):
+    points = rounding(spiral(U)[:, :2])
     assert shown_rounding(points) == pytest.approx(step)
     assert may_be_rounded(points) == (step > 0)
 
@@ -156,10 +164,15 @@ def test_a_coarse_raster_slows_down_to_keep_to_the_path(engine):
     assert oracle.is_near(oracle.traced(careful), curve(DENSE), 0.05 / FOV)
 
 
-def test_a_bend_that_sags_by_the_whole_allowance_stays_on_the_path():
-    rng = np.random.default_rng(27938)
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [(uneven, 27938), (rounded, 48872)],
+    ids=["a bend that sags by the whole allowance", "a staircase on ramps shorter than a raster"],
+)
+def test_rare_cases_keep_the_promise(kind, seed):
+    rng = np.random.default_rng(seed)
     hardware = random_hardware(rng)
-    assert judge(random_case(uneven, rng, hardware), hardware)[0] == []
+    assert judge(random_case(kind, rng, hardware), hardware)[0] == []
 
 
 def with_nan(row, axis):
