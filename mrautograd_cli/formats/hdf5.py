@@ -11,7 +11,7 @@ import numpy as np
 from mrautograd_cli.analysis.limits import is_fixed_in_orientation, measure
 from mrautograd_cli.formats import Progress, atomic, header
 from mrautograd_cli.formats.stored import ShotTable
-from mrautograd_cli.scan.model import Scan, Shot
+from mrautograd_cli.scan.model import Scan, Shot, place_positions
 
 # Where each column of a ShotTable is kept, and its unit.
 TABLE_DATASETS = {
@@ -118,11 +118,8 @@ def _placed(scan: Scan, width: int, positions: Callable[[Shot], np.ndarray]) -> 
     def block(shots: slice) -> np.ndarray:
         rows = np.zeros((shots.stop - shots.start, width, 3))
         for shot, row in enumerate(rows, shots.start):
-            if len(k := of_shape(scan.shape_index[shot])):
-                np.matmul(k, scan.rotation[shot].T, out=row[: len(k)])
-                row[len(k) :] = row[len(k) - 1]
-                if scan.offset[shot].any():
-                    row += scan.offset[shot]
+            k = of_shape(scan.shape_index[shot])
+            place_positions(k, scan.rotation[shot], scan.offset[shot], row)
         return rows
 
     return block

@@ -120,7 +120,7 @@ class Scan(Sequence[Shot]):
 
     def gradients(self, shots: slice = slice(None)) -> np.ndarray:
         """Shape (shots, longest shot, 3) in T/m, padded with zeros."""
-        index, turns = self.shape_index[shots], self._turns(shots)
+        index, turns = self.shape_index[shots], np.ascontiguousarray(self.rotation[shots].mT)
         out = np.zeros((len(index), self.length.max(), 3))
         for run in _runs(index):
             gradient = self.shapes[index[run.start]].gradient
@@ -129,21 +129,29 @@ class Scan(Sequence[Shot]):
 
     def adc_kspace(self, shots: slice = slice(None)) -> np.ndarray:
         """Shape (shots, longest ADC, 3) in 1/m, padded with each shot's last position."""
-        index, turns, offsets = self.shape_index[shots], self._turns(shots), self.offset[shots]
+        index, rotations, offsets = (
+            self.shape_index[shots],
+            self.rotation[shots],
+            self.offset[shots],
+        )
         out = np.zeros((len(index), self.adc_length.max(), 3))
         order = np.argsort(index, kind="stable")
         for run in _runs(index[order]):
             k = self.shapes[index[order[run.start]]].adc_kspace
-            for row in order[run] if len(k) else ():
-                np.matmul(k, turns[row], out=out[row, : len(k)])
-                out[row, len(k) :] = out[row, len(k) - 1]
-                if offsets[row].any():
-                    out[row] += offsets[row]
+            for row in order[run]:
+                place_positions(k, rotations[row], offsets[row], out[row])
         return out
 
-    def _turns(self, shots: slice) -> np.ndarray:
-        """The rotations as they act on rows of samples."""
-        return np.ascontiguousarray(self.rotation[shots].swapaxes(1, 2))
+
+def place_positions(
+    k: np.ndarray, rotation: np.ndarray, offset: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill `out` with a shape's positions, if any: turned, moved and padded with the last."""
+    if len(k):
+        np.matmul(k, rotation.T, out=out[: len(k)])
+        out[len(k) :] = out[len(k) - 1]
+        if offset.any():
+            out += offset
 
 
 def _runs(values: np.ndarray) -> Iterator[slice]:
